@@ -37,3 +37,9 @@ def _refuse_booleans(learner: Any, choice: Choice) -> None:
         numeric = any(type(rule).__name__ == "Interval" for rule in allowed)
         if isinstance(value, bool) and numeric and "boolean" not in allowed:
             raise InputError(f"{name!r} of the learner {choice.name!r} must be a number.")
+
+
+def use_all_cores(learner: Any, choice: Choice) -> None:
+    """Set `n_jobs`, where there is one that the user left alone, for a fit that runs by itself."""
+    if "n_jobs" not in choice.options and "n_jobs" in getattr(learner, "get_params", dict)():
+        learner.set_params(n_jobs=-1)

@@ -51,6 +51,12 @@ def test_adl_on_ten_times_the_patterns(report):
     report("ADL on ten times the patterns, memory", peak, "GB", at_most=1, detail="whole process")
 
 
+def test_adl_on_every_core(report):
+    speed, times = against(fitting("adl:n_jobs=-1", 30), fitting("adl", 30), rounds=2)
+    what = "ADL on thirty times the patterns, every core against one"
+    report(what, speed, "times as fast", at_least=1.1, detail=times)
+
+
 @pytest.mark.parametrize(("kind", "target"), [("sparse binary", 4), ("dense", 1)])
 def test_omp(report, kind, target):
     X, atoms = training_set()[0], fitting("ksvd:n_components=300,max_iter=5")().components_

@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
+from cofire_plugins.learners.patterns import search
 from cofire_plugins.learners.patterns.adl import ADL
 from cofire_plugins.learners.patterns.radl import RADL
 from literal_adl import literal_adl, literal_omp
@@ -48,6 +49,22 @@ def test_agrees_with_the_literal_algorithm(window, normalize, seed):
     assert len(model.components_) > 3
     expected = literal_omp(surrogate, model.components_, 3, normalize)
     assert_allclose(model.transform(surrogate), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("sways", [1, 500, search.MOST_SWAYS], ids=["one lane", "shared", "own"])
+@pytest.mark.parametrize("n_jobs", [1, 2, 3])
+def test_threads_and_shared_lanes_change_no_atom(monkeypatch, n_jobs, sways):
+    for name, value in {"BATCH": 7, "LEAST_SECONDS": 0, "MOST_SWAYS": sways}.items():
+        monkeypatch.setattr(search, name, value)
+    threaded, on_threads = [], search.Search._offer_on_threads
+    monkeypatch.setattr(
+        search.Search, "_offer_on_threads", lambda *given: threaded.append(on_threads(*given))
+    )
+    X, y = labelled(*tie_heavy(5, window=2))
+    model = ADL(epochs=3, shuffle=False, n_jobs=n_jobs).fit(X, y)
+    atoms, _ = literal_adl(X[y == 1], X[y == 0], sparsity=3, epochs=3)
+    assert_array_equal(model.components_, atoms)
+    assert bool(threaded) == (n_jobs > 1)
 
 
 @given(

@@ -13,7 +13,7 @@ from cofire.choices import Choice
 from cofire.declarations import declared, require_task
 from cofire.errors import InputError, install_hint
 from cofire.fitting.dictionary import Dictionary, fitted_state
-from cofire.learners import make_learner, seed_learner
+from cofire.learners import make_learner, seed_learner, use_all_cores
 from cofire.recording import Recording
 from cofire.registry import Registry
 from cofire.seeds import derive_rng, derive_seed
@@ -101,6 +101,7 @@ def learn(
     part = condition.training_part(registry, recording.events, blocks, training, seed)
 
     seed_learner(learner, derive_seed(seed, choice.name), choice)
+    use_all_cores(learner, choice)
     notes = _fit(learner, part.arguments_for(learner), choice)
     if part.note:
         notes.append(

@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.utils import Tags, check_random_state
@@ -36,6 +37,8 @@ class ADL(DictionaryLearner):
         Whether the first atom and each epoch's order are random. If not, they follow the rows.
     random_state : int, RandomState or None, default=None
         Seeds the shuffling.
+    n_jobs : int or None, default=None
+        The most threads for a large fit: None is 1, and -1 every core. The atoms are the same.
 
     Attributes
     ----------
@@ -53,6 +56,11 @@ class ADL(DictionaryLearner):
         "normalize": ["boolean"],
         "shuffle": ["boolean"],
         "random_state": ["random_state"],
+        "n_jobs": [
+            None,
+            Interval(Integral, 1, None, closed="left"),
+            Interval(Integral, None, -1, closed="right"),
+        ],
     }
 
     def __init__(
@@ -62,12 +70,14 @@ class ADL(DictionaryLearner):
         normalize: bool = False,
         shuffle: bool = True,
         random_state: int | np.random.RandomState | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.sparsity = sparsity
         self.epochs = epochs
         self.normalize = normalize
         self.shuffle = shuffle
         self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def fit(self, X: Patterns, y: ArrayLike) -> Self:
         """Select atoms from the recorded rows of `X` (``y = 1``) against its surrogate ones (0)."""
@@ -83,7 +93,8 @@ class ADL(DictionaryLearner):
     ) -> Self:
         """Run the epochs. After each, `prune` may say which of the atoms stay."""
         n_recorded = recorded.shape[0]
-        search = Search(recorded, surrogate, self.sparsity, self.normalize)
+        threads = effective_n_jobs(self.n_jobs)
+        search = Search(recorded, surrogate, self.sparsity, self.normalize, threads)
         search.start(rng.randint(n_recorded) if self.shuffle else 0)
         objective, sizes = [search.objective], [search.size]
         for _ in range(self.epochs):

@@ -36,6 +36,8 @@ class RADL(ADL):
         Seeds the shuffling.
     validation_fraction : float, default=25/65
         The share of each class that is held out of the search.
+    n_jobs : int or None, default=None
+        The most threads for a large fit: None is 1, and -1 every core. The atoms are the same.
 
     Attributes
     ----------
@@ -60,8 +62,9 @@ class RADL(ADL):
         shuffle: bool = True,
         random_state: int | np.random.RandomState | None = None,
         validation_fraction: float = 25 / 65,
+        n_jobs: int | None = None,
     ) -> None:
-        super().__init__(sparsity, epochs, normalize, shuffle, random_state)
+        super().__init__(sparsity, epochs, normalize, shuffle, random_state, n_jobs)
         self.validation_fraction = validation_fraction
 
     def fit(self, X: Patterns, y: ArrayLike) -> Self:

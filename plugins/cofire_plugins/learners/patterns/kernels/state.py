@@ -35,3 +35,41 @@ class Traces(NamedTuple):
     weights: Floats  # The atoms' weights before each step, packed: 0 numbers, then 1, then 2...
     bars: Floats  # For each step, the correlation that a later atom must exceed to change it.
     errors: Floats  # The RMSE at the end.
+
+
+class Training(NamedTuple):
+    """The distinct training patterns."""
+
+    patterns: Rows
+    by_neuron: Rows
+    copies: Floats  # Of each pattern, among the recorded (row 0) and the surrogate ones (row 1).
+
+
+class Standing(NamedTuple):
+    """How the dictionary so far codes the training patterns."""
+
+    traces: Traces
+    totals: Floats  # The recorded and the surrogate error.
+    joined: NDArray[np.bool_]  # Whether each pattern is an atom.
+    lanes: Indices  # Each neuron's row of `sway`. Neurons share rows if memory is short.
+    sway: NDArray[
+        np.float32
+    ]  # By lane and pattern: the largest residual at any step, over its bar.
+
+
+class Turns(NamedTuple):
+    """The candidates of an epoch, each with the surrogate pattern that is left out with it."""
+
+    candidates: Indices
+    partners: Indices
+    end: NDArray[np.int64]  # One number: no turn from here on needs trying for now.
+
+
+class Bench(NamedTuple):
+    """What one thread writes to while it tries a candidate."""
+
+    dictionary: Dictionary
+    trials: Traces
+    products: Floats  # The candidate's inner product with each pattern.
+    total_sway: NDArray[np.float32]
+    suspects: Indices
