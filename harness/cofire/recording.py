@@ -50,6 +50,8 @@ class Recording:
         A sentence or two on what was recorded, with the credit that is due.
     decisions
         How the source was read, such as ``{"bin": "100 ms"}``. ``cofire inspect`` shows these.
+    positions
+        A row of coordinates for each neuron, in millimetres, where the source has them.
     """
 
     events: "sparse.csr_array[np.bool_]"
@@ -61,6 +63,7 @@ class Recording:
     truth: Truth | None = None
     description: str = ""
     decisions: Mapping[str, str] = field(default_factory=dict)
+    positions: NDArray[np.floating] | None = None
 
     def __post_init__(self) -> None:
         events = _as_events(self.events)
@@ -75,10 +78,16 @@ class Recording:
                     f"The events have {events.shape[0]:,} frames but {name!r} has "
                     f"{values.shape[0]:,}. Cut them to the same stretch of time."
                 )
+        wiring = self.truth and self.truth.wiring
+        neurons = events.shape[1]
+        if wiring is not None and wiring.shape != (neurons, neurons):
+            raise InputError(f"The wiring of {neurons:,} neurons has the shape {wiring.shape}.")
+        if self.positions is not None and len(self.positions) != neurons:
+            raise InputError(f"There are {neurons:,} neurons but {len(self.positions):,} positions.")
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the numbers. Names and descriptions are left out: they change no score."""
+        """A hash of the numbers. Names and positions are left out: they change no score."""
         truth = None if self.truth is None else vars(self.truth)
         return digest(self.events, self.rate, self.traces, self.counts, {**self.covariates}, truth)
 

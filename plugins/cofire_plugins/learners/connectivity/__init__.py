@@ -1,0 +1,1 @@
+"""Learners of the `connectivity` task: from fluorescence to a score for every ordered pair."""
