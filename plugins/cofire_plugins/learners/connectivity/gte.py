@@ -1,0 +1,75 @@
+"""Generalised transfer entropy."""
+
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils._param_validation import Interval
+
+from cofire_plugins.learners.connectivity.base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity.discretisation import CONSTRAINTS, discretise, quiet_steps
+from cofire_plugins.learners.connectivity.divergences import alpha_divergence
+from cofire_plugins.learners.connectivity.joint_counts import Tables, score_pairs
+
+
+class GTE(ConnectivityLearner):
+    """Generalised transfer entropy: how much one neuron's rises help to predict another's.
+
+    Stetter et al. 2012, as in the sample code of the Connectomics Challenge. For a source y and a
+    target x it is the mean of ``log P(x | past of x, y) - log P(x | past of x)``, in nats, over the
+    discretised rises outside bursts.
+
+    Parameters
+    ----------
+    threshold : float or None, default=0.12
+        The edges of the bins are its multiples. None cuts the range of the rises into equal bins.
+    n_bins : int, default=2
+    order : int, default=2
+        The Markov order: the frames in the target's past, and in the source's state.
+    same_frame : bool, default=True
+        End the source's state at the predicted frame, not the one before: a synapse is faster
+        than a frame.
+    burst_level : float or None, default=0.1
+        Count only rises that start with the mean fluorescence less than this above its resting
+        level. None counts all.
+
+    Attributes
+    ----------
+    connectivity_ : ndarray of shape (n_neurons, n_neurons)
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        **CONSTRAINTS,
+        "order": [Interval(Integral, 1, 7, closed="both")],
+        "same_frame": ["boolean"],
+    }
+
+    def __init__(
+        self,
+        *,
+        threshold: float | None = 0.12,
+        n_bins: int = 2,
+        order: int = 2,
+        same_frame: bool = True,
+        burst_level: float | None = 0.1,
+    ) -> None:
+        self.threshold = threshold
+        self.n_bins = n_bins
+        self.order = order
+        self.same_frame = same_frame
+        self.burst_level = burst_level
+
+    def _infer(self, traces: Traces) -> Scores:
+        delay = 0 if self.same_frame else 1
+        return score_pairs(
+            discretise(traces, self.threshold, self.n_bins),
+            quiet_steps(traces, self.burst_level),
+            self._measure,
+            n_bins=self.n_bins,
+            order=self.order,
+            source_lags=range(delay, delay + self.order),
+        )
+
+    def _measure(self, tables: Tables) -> NDArray[np.float64]:
+        return alpha_divergence(tables)
