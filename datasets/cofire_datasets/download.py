@@ -34,7 +34,7 @@ def fetch(file: PinnedFile) -> Path:
     """The path of a true copy: under ``COFIRE_DATA``, else in the cache, else downloaded there."""
     if (data := _folder("COFIRE_DATA")) and _is_there(file, data / file.path):
         return data / file.path
-    target = (_folder("COFIRE_CACHE") or Path(pooch.os_cache("cofire"))) / file.path
+    target = cache_folder() / file.path
     try:
         pooch.retrieve(
             file.url, file.sha256, fname=target.name, path=target.parent, downloader=_download
@@ -50,6 +50,11 @@ def fetch(file: PinnedFile) -> Path:
             f"Fetch {file.url} some other way and save it {place}"
         ) from error
     return target
+
+
+def cache_folder() -> Path:
+    """Where downloads and simulations are kept."""
+    return _folder("COFIRE_CACHE") or Path(pooch.os_cache("cofire"))
 
 
 def _folder(variable: str) -> Path | None:

@@ -1,0 +1,76 @@
+"""A network that the challenge's organisers simulated in NEST, and published with its wiring."""
+
+import json
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+import cofire
+from cofire_datasets.catalogue import GITHUB
+from cofire_datasets.download import PinnedFile, fetch
+from cofire_datasets.networks.culture import NOISE, stream
+from cofire_datasets.networks.imaging import check_imaging, record
+from cofire_datasets.networks.spikes import STEPS_PER_SECOND, Spikes
+from cofire_datasets.options import check_whole
+
+FOLDER = f"{GITHUB}/dherkova/GTE-Challenge/12ad0440be78dc4d8df5353d5ea28ffccce9dd3a/MATLAB"
+TIMES = PinnedFile(
+    "nest-50",
+    f"{FOLDER}/spikes/times_iNet1_Size50_CC03.dat",
+    "551e8d88a7b8f347465ec38461cdc80d0361012b96d410cd043b382fadb3ec1c",
+)
+INDICES = PinnedFile(
+    "nest-50",
+    f"{FOLDER}/spikes/indices_iNet1_Size50_CC03.dat",
+    "af484f99cfbaaf5690fdb78e6d65d315faeed90503db04e4c2d3a1d52097dba9",
+)
+TOPOLOGY = PinnedFile(
+    "nest-50",
+    f"{FOLDER}/topologies/topology_iNet1_Size50_CC03.yaml",
+    "82cefc4db182bf10f9d6117092aeb82497c1c6942f0441bf153d5e5f920ecdbb",
+)
+SECONDS = 3600
+# The file's hash is pinned, so this pattern meets no other YAML.
+NODE = re.compile(r"- id: (\d+)\s+pos: (\[.*\])\s+connectedTo: (\[.*\])")
+
+
+def nest_50(*, seed: int = 0, noise: float = 0.03, scattering: float = 0.15) -> cofire.Recording:
+    """The challenge organisers' own simulation of 50 neurons for an hour, with its wiring.
+
+    Their spikes go through our model of calcium imaging, so `seed` changes only the noise.
+    """
+    check_whole("seed", seed, least=0)
+    check_imaging(noise, scattering)
+    wiring, positions = read_topology()
+    return record(
+        read_spikes(len(wiring)),
+        wiring,
+        positions,
+        noise=noise,
+        scattering=scattering,
+        rng=stream(int(seed), len(wiring), NOISE),
+        description=(
+            "Spikes and wiring of a culture simulated in NEST by the organisers of the 2014 "
+            "Connectomics Challenge (Stetter et al. 2012, PLoS Computational Biology 8:e1002653), "
+            "seen through cofire's model of calcium imaging."
+        ),
+        decisions={"seed": f"{seed} (of the noise)"},
+    )
+
+
+def read_topology() -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """The wiring and the positions. The file counts neurons from 1."""
+    nodes = NODE.findall(fetch(TOPOLOGY).read_text(encoding="utf-8"))
+    wiring, positions = np.zeros((len(nodes),) * 2, dtype=np.bool_), np.empty((len(nodes), 2))
+    for number, position, targets in nodes:
+        positions[int(number) - 1] = json.loads(position)
+        wiring[int(number) - 1, [target - 1 for target in json.loads(targets)]] = True
+    return wiring, positions
+
+
+def read_spikes(neurons: int) -> Spikes:
+    """These files count neurons from 0, and time in milliseconds."""
+    steps = np.rint(np.loadtxt(fetch(TIMES)) * STEPS_PER_SECOND / 1000).astype(np.int64)
+    cells = np.loadtxt(fetch(INDICES), dtype=np.int32)
+    return Spikes(steps, cells, neurons, SECONDS * STEPS_PER_SECOND)
