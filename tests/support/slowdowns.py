@@ -16,6 +16,13 @@ from pathlib import Path
 LIMIT, ROUNDS = 1.5, 5
 BENCHMARKS = "tests/benchmarks/regression/test_speed.py"
 SOURCES = ("harness", "plugins", "datasets")
+# Freed memory is kept: what fresh pages cost can differ twofold between processes of one program.
+STEADY = {
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(2**31 - 1),
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
 def git(*arguments):
@@ -51,7 +58,7 @@ def measure(tree, names, output):
     output.unlink(missing_ok=True)
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", *selected, *(f"--benchmark-{o}" for o in options)],
-        env=os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | STEADY | {"PYTHONPATH": path},
         capture_output=True,
         text=True,
         check=False,
