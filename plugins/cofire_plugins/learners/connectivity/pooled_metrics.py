@@ -1,0 +1,97 @@
+"""The scores that `score-pooling` blends (Tao, Lin and Feng 2014, sections 2.1 to 2.3)."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+from cofire_plugins.learners.connectivity.base import Scores, Traces
+from cofire_plugins.learners.connectivity.discretisation import discretise, population_level
+from cofire_plugins.learners.connectivity.divergences import alpha_divergence
+from cofire_plugins.learners.connectivity.joint_counts import score_pairs
+from cofire_plugins.learners.connectivity.kernels.spike_trains import infer_spikes
+
+Metrics = Iterator[tuple[str, Callable[[], Scores]]]
+
+_BURST_LEVELS = (0.025, 0.05, 0.1)
+_DECAY = 0.98  # One second, in frames of 20 ms.
+
+
+def metrics(traces: Traces) -> Metrics:
+    """The name of each metric, and a call that computes it. Call it before taking the next."""
+    level = population_level(traces)
+    onsets = np.flatnonzero(largest_spikes(traces.mean(axis=1, keepdims=True)).toarray())
+    yield from _metrics("raw", lambda: traces, level, onsets)
+    yield from _metrics("deflated", cache(lambda: deflated(traces)), level, onsets)
+
+
+def _metrics(
+    name: str, signal: Callable[[], Traces], level: NDArray[np.float64], onsets: NDArray[np.intp]
+) -> Metrics:
+    spikes = cache(lambda: largest_spikes(signal()))
+    symbols = {
+        "rises": cache(lambda: discretise(signal(), 0.12)),
+        "spikes": cache(lambda: (spikes() > 0).toarray().view(np.uint8)),
+    }
+
+    def responses(lag: int) -> Scores:
+        steps, traces = onsets[onsets + lag < len(level)], signal()
+        first, second = (traces[at + 1] - traces[at] for at in (steps, steps + lag))
+        return correlation(sparse.csr_array(first), sparse.csr_array(second))
+
+    def between_bursts(limit: float, lag: int) -> Scores:
+        steps = np.flatnonzero(level[: len(level) - lag] < limit)
+        return correlation(spikes()[steps], spikes()[steps + lag])
+
+    def cte(kind: str, kept: NDArray[np.bool_]) -> Scores:
+        measure = partial(alpha_divergence, alpha=4)
+        return score_pairs(symbols[kind](), kept, measure, order=2, source_lags=range(2))
+
+    for lag in (0, 1):
+        yield f"correlation of {name} responses to bursts, lag {lag}", partial(responses, lag)
+    for limit in _BURST_LEVELS:
+        for lag in (0, 1):
+            metric = partial(between_bursts, limit, lag)
+            yield f"correlation of {name} spikes below {limit}, lag {lag}", metric
+        for kind in symbols:
+            yield f"CTE of {name} {kind} below {limit}", partial(cte, kind, level < limit)
+            yield f"CTE of {name} {kind} above {limit}", partial(cte, kind, level >= limit)
+
+
+def deflated(traces: Traces) -> Traces:
+    """The traces without their first principal component, which holds the bursts."""
+    sample = traces[:: len(traces) // 20_000 + 1]  # Calcium is slow, so near frames add little.
+    centred, last = sample - sample.mean(axis=0), traces.shape[1] - 1
+    axis = linalg.eigh(centred.T @ centred, subset_by_index=(last, last))[1][:, 0]
+    result = np.outer(traces @ axis, axis)
+    return np.asarray(np.subtract(traces, result, out=result), dtype=np.float32)
+
+
+def largest_spikes(traces: Traces) -> sparse.csr_array:
+    """Steps by neurons: each neuron's deconvolved spikes, in the hundredth of steps with most."""
+    blocks, most = [], len(traces) // 100 + 1
+    for first in range(0, traces.shape[1], 16):  # One cache line of each frame.
+        block = np.array(traces[:, first : first + 16].T, order="C")
+        spikes = np.array([infer_spikes(trace, _DECAY)[1:] for trace in block])
+        noise = np.sort(spikes, axis=1)[:, [-most - 1]]
+        blocks.append(sparse.csr_array(spikes * (spikes > noise)))
+    return sparse.csr_array(sparse.vstack(blocks).T)
+
+
+def correlation(first: sparse.csr_array, second: sparse.csr_array) -> Scores:
+    """Pearson's, of each column of `first` with each of `second`. A constant column gives 0."""
+    first, second = first.astype(np.float64), second.astype(np.float64)
+    count, n_neurons = max(first.shape[0], 1), first.shape[1]
+    # The few steps of a burst hold most of the products, and BLAS is far quicker with those.
+    crowded = np.diff(first.indptr) > n_neurons / 10
+    products = first[crowded].toarray().T @ second[crowded].toarray()
+    products += (first[~crowded].T @ second[~crowded]).toarray()
+    means, spreads = [], []
+    for signal in (first, second):
+        mean, square = signal.sum(axis=0) / count, signal.power(2).sum(axis=0) / count
+        variance = square - mean**2
+        means.append(mean)
+        spreads.append(np.sqrt(np.where(variance > 1e-12 * square, variance, np.inf)))
+    return np.asarray((products / count - np.outer(*means)) / np.outer(*spreads))
