@@ -1,0 +1,55 @@
+"""Sums over the pairs of peaks in a CSR matrix of frames by neurons."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+import cofire
+
+
+@cofire.kernel
+def add_products(
+    starts: NDArray[np.integer],
+    neurons: NDArray[np.integer],
+    heights: NDArray[np.float32],
+    frames: NDArray[np.intp],
+    products: NDArray[np.float64],
+) -> None:
+    """Add the outer product of each of these frames to the lower triangle of `products`."""
+    for frame in frames:
+        active = neurons[starts[frame] : starts[frame + 1]]
+        values = heights[starts[frame] : starts[frame + 1]]
+        for first in range(len(active)):
+            row, height = products[active[first]], np.float64(values[first])
+            for second in range(first + 1):
+                row[np.uint32(active[second])] += height * values[second]
+
+
+@cofire.kernel
+def count_steps(
+    starts: NDArray[np.integer],
+    neurons: NDArray[np.integer],
+    heights: NDArray[np.float32],
+    size: int,
+    least: float,
+    most: float,
+) -> NDArray[np.int32]:
+    """[i, j]: how often j's next value exceeds i's present one by `least` (above 0) to `most`."""
+    counts = np.zeros((size, size), np.int32)
+    from_silence = np.zeros(size, np.int32)
+    for frame in range(1, len(starts) - 1):
+        previous, start, end = starts[frame - 1], starts[frame], starts[frame + 1]
+        sources, before = neurons[previous:start], heights[previous:start]
+        for peak in range(start, end):
+            target, height = neurons[peak], heights[peak]
+            if height < least:
+                continue
+            # Count as if every source were silent, then correct the few that were not.
+            alone = np.int32(height <= most)
+            from_silence[target] += alone
+            row = counts[target]
+            for source in range(len(sources)):
+                step = height - before[source]
+                row[np.uint32(sources[source])] += (
+                    np.int32((least <= step) & (step <= most)) - alone
+                )
+    return counts.T + from_silence
