@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.catalogue import GITHUB
 from cofire_datasets.download import PinnedFile, fetch
 from cofire_datasets.networks.culture import NOISE, stream
 from cofire_datasets.networks.imaging import check_imaging, record
 from cofire_datasets.networks.spikes import STEPS_PER_SECOND, Spikes
 from cofire_datasets.options import check_whole
 
-FOLDER = f"{GITHUB}/dherkova/GTE-Challenge/12ad0440be78dc4d8df5353d5ea28ffccce9dd3a/MATLAB"
+FOLDER = (
+    "https://raw.githubusercontent.com/dherkova/GTE-Challenge"
+    "/12ad0440be78dc4d8df5353d5ea28ffccce9dd3a/MATLAB"
+)
 TIMES = PinnedFile(
     "nest-50",
     f"{FOLDER}/spikes/times_iNet1_Size50_CC03.dat",

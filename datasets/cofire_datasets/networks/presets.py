@@ -68,7 +68,7 @@ def network_1000(
     """A simulated culture with known wiring: 1,000 neurons in ten hidden groups, for an hour.
 
     The options are those of `network_100`. A sixth of the `connections` come from other groups.
-    `clustering` is the mean over the groups, and by default they run from 0.1 to 0.6.
+    `clustering` is the mean over the groups, which by default run from 0.1 to 0.6.
     """
     design = _design(seed, neurons, 10, frames, connections, clustering, drive_rate)
     return _recording(design, noise, scattering)

@@ -18,6 +18,7 @@ PROPOSALS_PER_LINK = 100
 # coefficients run from 0.1 to 0.6. It says only that their sizes differ.
 BETWEEN_SHARE = 2 / 12
 CLUSTERING_SPREAD = 0.25 / 0.35
+MOST_CLUSTERING = 0.6
 SIZE_SPREAD = 0.5
 
 
@@ -38,7 +39,9 @@ def draw_graph(
     between = connections * BETWEEN_SHARE if groups > 1 else 0
     ends = np.rint(np.cumsum(1 + SIZE_SPREAD * spread) * neurons / groups)
     labels = rng.permutation(np.searchsorted(ends, np.arange(neurons), side="right"))
-    targets = rng.permutation(clustering * (1 + CLUSTERING_SPREAD * spread))
+    # Swaps stall not far above 0.6, so around a higher mean the groups move closer together.
+    half_range = max(0, min(clustering * CLUSTERING_SPREAD, MOST_CLUSTERING - clustering))
+    targets = rng.permutation(clustering + half_range * spread)
     if connections - between > (smallest := int(np.bincount(labels, minlength=groups).min())) - 1:
         raise cofire.InputError(
             f"In a group of {smallest:,}, a neuron cannot have {connections - between:.3g} inputs "
