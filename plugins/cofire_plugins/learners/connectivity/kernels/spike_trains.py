@@ -1,0 +1,60 @@
+"""Spikes from fluorescence, and the sums behind their correlations."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cofire import kernel
+
+
+@kernel
+def infer_spikes(trace: NDArray[np.float32], decay: float) -> NDArray[np.float32]:
+    """The jumps of the curve nearest to `trace` that only decays or jumps up.
+
+    Pools of frames without a jump are merged until no jump is negative, as in Friedrich, Zhou and
+    Paninski, "Fast online deconvolution of calcium imaging data", 2017. The level is free at the
+    first frame, which gets no spike.
+    """
+    frames = len(trace)
+    starts = np.empty(frames, dtype=np.int64)
+    # A pool starts at the height total / weight, and falls by the factor `fall` over its length.
+    total, weight, fall = np.empty(frames), np.empty(frames), np.empty(frames)
+    last = -1
+    for frame in range(frames):
+        last += 1
+        starts[last], total[last], weight[last], fall[last] = frame, trace[frame], 1.0, decay
+        while last and total[last] * weight[last - 1] < (
+            fall[last - 1] * total[last - 1] * weight[last]
+        ):
+            last -= 1
+            total[last] += fall[last] * total[last + 1]
+            weight[last] += fall[last] ** 2 * weight[last + 1]
+            fall[last] *= fall[last + 1]
+
+    spikes = np.zeros(frames, dtype=np.float32)
+    for pool in range(1, last + 1):
+        left_over = fall[pool - 1] * total[pool - 1] / weight[pool - 1]
+        spikes[starts[pool]] = total[pool] / weight[pool] - left_over
+    return spikes
+
+
+@kernel
+def add_moments(
+    starts: NDArray[np.int32],
+    neurons: NDArray[np.int32],
+    sizes: NDArray[np.float32],
+    frames: NDArray[np.intp],
+    sums: NDArray[np.float64],
+    products: NDArray[np.float64],
+) -> None:
+    """Add the spikes of `frames`, from the three arrays of a CSR matrix, to the running moments.
+
+    Each pair of neurons is added to the upper triangle of `products` only.
+    """
+    for frame in frames:
+        members = neurons[starts[frame] : starts[frame + 1]]
+        values = sizes[starts[frame] : starts[frame + 1]]
+        for first in range(len(members)):
+            size, row = np.float64(values[first]), products[members[first]]
+            sums[members[first]] += size
+            for second in range(first, len(members)):
+                row[members[second]] += size * values[second]
