@@ -19,9 +19,9 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python tests/support/slowdowns.py --base "$(BASE)"
 
-performance: $(VENV)/.installed-dev
+performance: $(VENV)/.installed-nest
 	$(BIN)/python -m pytest tests/benchmarks/test_learner_speed.py tests/benchmarks/test_command_speed.py \
-		--page=leaderboards/performance/README.md
+		tests/benchmarks/test_simulator_speed.py --page=leaderboards/performance/README.md
 
 leaderboards: $(VENV)/.installed
 	for suite in quick paper paper-windows strict recovery reconstruction; do \
@@ -40,3 +40,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-nest: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[nest]'
+	touch $@

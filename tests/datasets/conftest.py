@@ -10,6 +10,7 @@ import pytest
 
 from cofire_datasets import catalogue
 from cofire_datasets.download import PinnedFile
+from cofire_datasets.networks import organisers
 
 LOOPBACK = "127.0.0.1"
 
@@ -24,10 +25,11 @@ def closed_address():
 @pytest.fixture(autouse=True)
 def _offline(monkeypatch, tmp_path, closed_address):
     """Point the catalogue at a closed port, and fail a test that looks up any other host."""
-    for name, file in list(vars(catalogue).items()):
-        if isinstance(file, PinnedFile):
-            url = f"{closed_address}/{file.path.name}"
-            monkeypatch.setattr(catalogue, name, replace(file, url=url))
+    for module in (catalogue, organisers):
+        for name, file in list(vars(module).items()):
+            if isinstance(file, PinnedFile):
+                url = f"{closed_address}/{file.path.name}"
+                monkeypatch.setattr(module, name, replace(file, url=url))
 
     resolve = socket.getaddrinfo
 

@@ -38,7 +38,7 @@ NODE = re.compile(r"- id: (\d+)\s+pos: (\[.*\])\s+connectedTo: (\[.*\])")
 
 
 def nest_50(*, seed: int = 0, noise: float = 0.03, scattering: float = 0.15) -> cofire.Recording:
-    """The challenge organisers' own simulation of 50 neurons for an hour, with its wiring.
+    """The Connectomics Challenge's own simulation of 50 neurons, with its wiring.
 
     Their spikes go through our model of calcium imaging, so `seed` changes only the noise.
     """

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.limits import MAX_SIMULATED_EVENTS
+from cofire_datasets.limits import MAX_FRAMES, MAX_SIMULATED_EVENTS
 from cofire_datasets.networks.culture import NOISE, Design, stream
 from cofire_datasets.networks.imaging import FRAME_RATE, FRAME_STEPS, check_imaging, record
 from cofire_datasets.networks.spikes import burst_rate
@@ -33,7 +33,7 @@ def network_100(
     noise: float = 0.03,
     scattering: float = 0.15,
 ) -> cofire.Recording:
-    """A simulated culture with known wiring: calcium imaging of 100 neurons for an hour.
+    """Simulated calcium imaging of 100 neurons for an hour, with known wiring.
 
     Parameters
     ----------
@@ -65,7 +65,7 @@ def network_1000(
     noise: float = 0.03,
     scattering: float = 0.15,
 ) -> cofire.Recording:
-    """A simulated culture with known wiring: 1,000 neurons in ten hidden groups, for an hour.
+    """Simulated calcium imaging of 1,000 neurons in ten groups, with known wiring.
 
     The options are those of `network_100`. A sixth of the `connections` come from other groups.
     `clustering` is the mean over the groups, which by default run from 0.1 to 0.6.
@@ -99,6 +99,7 @@ def _design(
     seconds = max(frames, ROUGH_STEPS // FRAME_STEPS) // FRAME_RATE
     _check_most(neurons, MAX_NEURONS, "neurons", "'neurons'")
     _check_most(neurons * frames, MAX_VALUES, "values in its traces", "'frames' or 'neurons'")
+    _check_most(frames, MAX_FRAMES, "frames", "'frames'")
     _check_most(neurons * connections, MAX_LINKS, "links", "'connections' or 'neurons'")
     inputs = neurons * seconds * drive_rate
     _check_most(inputs, MAX_SIMULATED_EVENTS, "inputs from outside", "'drive_rate' or the size")
