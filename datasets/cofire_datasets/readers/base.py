@@ -1,15 +1,43 @@
-"""What every reader of a file has in common."""
+"""What every reader has in common."""
 
 import zlib
 from abc import ABC, abstractmethod
 from pathlib import Path
+from typing import Generic, TypeVar
 from zipfile import BadZipFile
 
 import cofire
 from cofire_datasets.reading import Reading
 
+Source = TypeVar("Source")
 
-class Reader(ABC):
+
+class TakesOptions(ABC, Generic[Source]):
+    """Gathers the reading options, for a reader of files or of objects."""
+
+    @abstractmethod
+    def read_as(self, source: Source, reading: Reading) -> cofire.Recording:
+        """The recording in `source`, with a warning for each option that had no effect."""
+
+    def read(
+        self,
+        source: Source,
+        *,
+        variable: str | None = None,
+        layout: str | None = None,
+        bin: float | None = None,
+        rate: float | None = None,
+        sample_rate: float | None = None,
+        events: str | None = None,
+        threshold: float | None = None,
+        signal: str | None = None,
+    ) -> cofire.Recording:
+        """The recording in `source`. The keywords are spelt out because the harness reads them."""
+        reading = Reading(variable, layout, bin, rate, sample_rate, events, threshold, signal)
+        return self.read_as(source, reading)
+
+
+class Reader(TakesOptions[Path]):
     """A file format. A subclass finds the numbers, and `signals` makes a recording of them.
 
     A format that holds anything, such as CSV, sets ``cofire_general = True`` to be asked last.
@@ -28,26 +56,12 @@ class Reader(ABC):
         key, a user who gave the option is warned that it had no effect.
         """
 
-    def read(
-        self,
-        path: Path,
-        *,
-        variable: str | None = None,
-        layout: str | None = None,
-        bin: float | None = None,
-        rate: float | None = None,
-        sample_rate: float | None = None,
-        events: str | None = None,
-        threshold: float | None = None,
-        signal: str | None = None,
-    ) -> cofire.Recording:
-        """The recording in `path`. The keywords are spelt out because the harness reads them."""
-        reading = Reading(variable, layout, bin, rate, sample_rate, events, threshold, signal)
+    def read_as(self, source: Path, reading: Reading) -> cofire.Recording:
         try:
-            recording = self.load(Path(path), reading)
+            recording = self.load(Path(source), reading)
         except (OSError, EOFError, BadZipFile, zlib.error, MemoryError) as error:
-            raise cofire.InputError(f"Cannot read {path}: {_cause_and_mend(error)}") from error
-        warn_unheeded(reading, recording, path)
+            raise cofire.InputError(f"Cannot read {source}: {_cause_and_mend(error)}") from error
+        warn_unheeded(reading, recording, source)
         return recording
 
 
