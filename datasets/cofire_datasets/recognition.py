@@ -55,14 +55,14 @@ def _recognise(profiles: Sequence[Profile], source: object) -> str:
     odd = [name for name, kind in kinds.items() if (kind in TRACES) != (signal in TRACES)]
     if signal == "counts" and odd:
         raise cofire.InputError(
-            f"{source} holds events or counts, except for {listed(odd)} with negative or "
-            f"continuous values. Remove what is no neuron, or {SAY_WHICH}."
+            f"{source} holds events or counts, except for {listed(odd, 'neuron')} with "
+            f"negative or continuous values. Remove what is no neuron, or {SAY_WHICH}."
         )
     signal = "deconvolved" if signal == "counts" else signal
     if odd:
         warnings.warn(
-            f"{source} is read as {signal}, but the values of {listed(odd)} look like another "
-            f"kind of signal. Remove what is no neuron, or {SAY_WHICH}.",
+            f"{source} is read as {signal}, but the values of {listed(odd, 'neuron')} look like "
+            f"another kind of signal. Remove what is no neuron, or {SAY_WHICH}.",
             stacklevel=2,
         )
     return signal
@@ -103,7 +103,8 @@ def _check_fit(profiles: Sequence[Profile], source: object, signal: str) -> None
         return
     if negative := [each.name for each in profiles if each.negative]:
         message = (
-            f"{source} has negative values in {listed(negative)}, unlike the signal {signal!r}."
+            f"{source} has negative values in {listed(negative, 'neuron')}, "
+            f"unlike the signal {signal!r}."
         )
         if signal != "deconvolved":
             raise cofire.InputError(f"{message} Give --signal dff for traces.")
@@ -112,6 +113,6 @@ def _check_fit(profiles: Sequence[Profile], source: object, signal: str) -> None
         )
     if signal == "counts" and (broken := [each.name for each in profiles if not each.whole]):
         raise cofire.InputError(
-            f"{source} has fractions in {listed(broken)}, and counts are whole. Give --signal "
-            "events to take every value above zero for an event."
+            f"{source} has fractions in {listed(broken, 'neuron')}, and counts are whole. Give "
+            "--signal events to take every value above zero for an event."
         )

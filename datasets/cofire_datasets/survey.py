@@ -69,8 +69,8 @@ def survey(
     ]
     if infinite := [each.name for each in profiles if np.isinf([each.least, each.most]).any()]:
         raise cofire.InputError(
-            f"{source} holds infinite values in {listed(infinite)}, as after a division by zero. "
-            "Mend that step, or set those values to NaN."
+            f"{source} holds infinite values in {listed(infinite, 'neuron')}, as after a division "
+            "by zero. Mend that step, or set those values to NaN."
         )
     if not any(each.known for each in profiles):
         raise cofire.InputError(f"{source} holds nothing but NaN. Check the step that saved it.")
@@ -83,7 +83,7 @@ def survey(
 
     dropped = []
     if empty := [each.name for each in profiles if not each.known]:
-        dropped.append(f"{listed(empty)} with nothing but NaN")
+        dropped.append(f"{listed(empty, 'neuron')} with nothing but NaN")
     if clocks := [each.name for each in profiles if each.clock]:
         dropped.append(f"{listed(clocks, 'column')} with values that only rise, as time does")
     kept = [each for each in profiles if each.known and not each.clock]
@@ -93,7 +93,7 @@ def survey(
         decisions["dropped"] = "; ".join(dropped)
         warnings.warn(f"Dropped from {source}: {decisions['dropped']}.", stacklevel=2)
     if gaps := {each.name: each.missing for each in kept if each.missing}:
-        where = f"{counted(sum(gaps.values()), 'NaN value')} in {listed(list(gaps))}"
+        where = f"{counted(sum(gaps.values()), 'NaN value')} in {listed(list(gaps), 'neuron')}"
         decisions["gaps"] = f"{where}, read as no event"
         warnings.warn(
             f"{source} has {where}, read as no event. Gaps that neurons share can pass for "

@@ -50,10 +50,14 @@ def from_traces(population: Population, reading: Reading) -> cofire.Recording:
 
     decisions = _decisions(reading, threshold, window, raw)
     if flat:
-        decisions["flat"] = f"{listed(flat)} with a constant or very short trace, so no events"
+        decisions["flat"] = (
+            f"{listed(flat, 'neuron')} with a constant or very short trace, so no events"
+        )
         warnings.warn(f"{source} has {decisions['flat']}.", stacklevel=2)
     if dim:
-        decisions["dim"] = f"{listed(dim)} with a baseline that reaches zero, so events but no dF/F"
+        decisions["dim"] = (
+            f"{listed(dim, 'neuron')} with a baseline that reaches zero, so events but no dF/F"
+        )
         warnings.warn(f"{source} has {decisions['dim']}.", stacklevel=2)
     return population.recording(raster_of(frames, population.frames), decisions, traces=traces)
 

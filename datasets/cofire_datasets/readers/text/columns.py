@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
 
@@ -72,9 +71,3 @@ def words_of(name: str) -> list[str]:
     """The words of "spikeTime_(ms)" are spike, time and ms."""
     spaced = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", spaced.casefold())
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a message, which a thousand would drown."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

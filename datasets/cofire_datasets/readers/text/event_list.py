@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.readers.text.columns import Role, listed, role_of, seconds_in
+from cofire_datasets.phrases import listed
+from cofire_datasets.readers.text.columns import Role, role_of, seconds_in
 from cofire_datasets.readers.text.event_columns import AS_ASKED, EventColumns
 from cofire_datasets.readers.text.event_ids import identify
 from cofire_datasets.readers.text.event_values import as_frames, find_values

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.phrases import listed
 from cofire_datasets.readers.text.clock import is_steady
-from cofire_datasets.readers.text.columns import listed, role_of, words_of
+from cofire_datasets.readers.text.columns import role_of, words_of
 from cofire_datasets.readers.text.event_columns import EventColumns
 from cofire_datasets.readers.text.frames import Frames
 from cofire_datasets.readers.text.table import Table

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.phrases import listed
 from cofire_datasets.readers.text.clock import Clock, is_steady, read_clock, run_like_clocks
-from cofire_datasets.readers.text.columns import CLOCKS, Role, listed, role_of
+from cofire_datasets.readers.text.columns import CLOCKS, Role, role_of
 from cofire_datasets.reading import FRAMES_BY_NEURONS, Reading
 from cofire_datasets.signals import from_matrix
 

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 import cofire
+from cofire_datasets.phrases import listed
 from cofire_datasets.readers.text.clock import run_like_clocks
-from cofire_datasets.readers.text.columns import CLOCKS, listed, role_of
+from cofire_datasets.readers.text.columns import CLOCKS, role_of
 from cofire_datasets.readers.text.frames import to_recording
 from cofire_datasets.readers.text.matrix import by_columns
 from cofire_datasets.readers.text.table import Table
