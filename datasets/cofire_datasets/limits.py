@@ -10,8 +10,8 @@ MAX_EVENTS = 100_000_000
 MAX_SIMULATED_EVENTS = 50_000_000
 # Every value of a dense matrix is looked at, which for traces of this size takes half an hour.
 MAX_DENSE_VALUES = 4_000_000_000
-# Larger traces still become events, but are not kept beside them.
-MAX_KEPT_VALUES = 50_000_000
+# An hour of 1,000 neurons at 50 Hz fits. Larger traces still become events, but are not kept.
+MAX_KEPT_VALUES = 200_000_000
 
 MIN_NEURONS = 2
 MIN_FRAMES = 2
