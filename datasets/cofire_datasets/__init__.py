@@ -11,6 +11,9 @@ def cofire_datasets() -> dict[str, str]:
         "retina": f"{__name__}.catalogue:retina",
         "culture": f"{__name__}.catalogue:culture",
         "cortex-rest": f"{__name__}.catalogue:cortex_rest",
+        "network-100": f"{__name__}.networks.presets:network_100",
+        "network-1000": f"{__name__}.networks.presets:network_1000",
+        "nest-50": f"{__name__}.networks.organisers:nest_50",
     }
 
 
@@ -22,6 +25,7 @@ def cofire_readers() -> dict[str, str]:
         "caiman": f"{__name__}.readers.caiman:CaimanReader",
         "nwb": f"{__name__}.readers.nwb:NwbReader",
         "scount": f"{__name__}.readers.scount:ScountReader",
+        "challenge": f"{__name__}.readers.challenge:ChallengeReader",
         "npy": f"{__name__}.readers.npy:NpyReader",
         "npz": f"{__name__}.readers.npz:NpzReader",
         "matlab": f"{__name__}.readers.matlab:MatlabReader",

@@ -46,6 +46,7 @@ def from_matrix(
     rate: float | None = None,
     decisions: Mapping[str, str] | None = None,
     description: str = "",
+    keep_traces: bool = True,
 ) -> cofire.Recording:
     """A recording of a matrix: checked, turned to frames by neurons, and made into events.
 
@@ -69,6 +70,8 @@ def from_matrix(
     decisions
         The reader's own, such as "variable" and "cells". To them are added "layout", "signal",
         "events" and, where they apply, others such as "rate", "dropped" and "gaps".
+    keep_traces
+        False saves the copy of the traces, for a reader that attaches its own.
     """
     matrix = as_matrix(values, source)
     chosen, why = choose_layout(source, matrix.shape, reading.layout, layout, layout_by)
@@ -89,7 +92,7 @@ def from_matrix(
     signal, why = choose_signal(kept, source, reading.signal, signal)
     made |= {**losses, "signal": f"{signal} ({why})"}
     rate, timing = _choose_rate(source, reading.rate, rate)
-    recording = RULES[signal](Population(matrix, kept, signal, rate, source), reading)
+    recording = RULES[signal](Population(matrix, kept, signal, rate, source, keep_traces), reading)
     # The reader knows better than we do where in the file its rate came from.
     if reading.rate or "rate" not in made:
         made |= timing

@@ -22,6 +22,7 @@ class Population:
     signal: str
     rate: float | None
     source: object
+    keep_traces: bool = True
 
     @property
     def frames(self) -> int:
@@ -38,12 +39,13 @@ class Population:
                 yield kept[index], column
 
     def room_for_traces(self) -> NDArray[np.float32] | None:
-        """An array to keep the traces in, unless it would be too large."""
-        shape = (self.frames, len(self.neurons))
-        return np.zeros(shape, dtype=np.float32) if self.size <= MAX_KEPT_VALUES else None
+        """An array to keep the traces in, unless they are unwanted or too large."""
+        if not self.keep_traces or self.size > MAX_KEPT_VALUES:
+            return None
+        return np.zeros((self.frames, len(self.neurons)), dtype=np.float32)
 
     def recording(self, events: Any, decisions: Mapping[str, str], **kept: Any) -> cofire.Recording:
-        if "traces" in kept and kept["traces"] is None:
+        if "traces" in kept and self.size > MAX_KEPT_VALUES:
             decisions = {**decisions, "traces": f"not kept: over {MAX_KEPT_VALUES:,} values"}
         names = [neuron.name for neuron in self.neurons]
         return cofire.Recording(events, names, self.rate, decisions=decisions, **kept)

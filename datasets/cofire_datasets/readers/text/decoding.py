@@ -47,9 +47,14 @@ def read_lines(path: Path) -> tuple[list[str], str]:
             f"Line {line:,} of {path} holds a zero byte, so the file is binary or damaged. "
             "Copy it again, or export the table as CSV."
         )
+    return without_lookalikes(text).split("\n"), encoding
+
+
+def without_lookalikes(text: str) -> str:
+    """`text` without unseen marks, and with plain spaces and minus signs."""
     for unseen, plain in (("\ufeff", ""), ("\x1a", ""), ("\xa0", " "), ("\u2212", "-")):
         text = text.replace(unseen, plain)
-    return text.split("\n"), encoding
+    return text
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -82,7 +82,7 @@ def read_table(path: Path) -> Table:
     body, numbers = rows.texts[headings.start : end], rows.lines[headings.start : end]
     if not body:
         raise _no_data(path)
-    _refuse_ragged(path, body, numbers, len(numeric), ends=not lines[-1].strip())
+    refuse_ragged(path, body, numbers, len(numeric), ends=not lines[-1].strip())
 
     decimal = find_decimal(path, body, numbers, rows.separator)
     separator = SEPARATORS.get(rows.separator, repr(rows.separator))
@@ -121,7 +121,7 @@ def _numeric_columns(path: Path, rows: list[str]) -> list[bool]:
     return [sum(map(is_word, cells)) <= sum(map(is_number, cells)) for cells in columns]
 
 
-def _refuse_ragged(path: Path, rows: list[str], lines: list[int], width: int, ends: bool) -> None:
+def refuse_ragged(path: Path, rows: list[str], lines: list[int], width: int, ends: bool) -> None:
     for row, line in zip(rows, lines, strict=True):
         found = row.count("\t") + 1
         if found == width or (found > width and row.rstrip().count("\t") < width):
