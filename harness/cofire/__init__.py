@@ -8,14 +8,16 @@ if TYPE_CHECKING:
     from cofire.checks.examination import check_learner
     from cofire.compiled import kernel
     from cofire.errors import InputError, NotApplicable
-    from cofire.fitting.dictionary import Dictionary
-    from cofire.fitting.dictionary_files import load_dictionary
+    from cofire.fitting.patterns.dictionary import Dictionary
+    from cofire.fitting.patterns.dictionary_files import load_dictionary
     from cofire.hookspecs import hookimpl
     from cofire.recording import Recording, Truth
+    from cofire.tasks.connectivity.trial import ConnectivityTrial
     from cofire.tasks.patterns.members import members
     from cofire.tasks.patterns.trial import PatternTrial
 
 __all__ = [
+    "ConnectivityTrial",
     "Dictionary",
     "InputError",
     "NotApplicable",
@@ -36,7 +38,8 @@ __all__ = [
 
 # Imported on first use: NumPy and scikit-learn would add seconds to `cofire --help`.
 _HOMES = {
-    "Dictionary": "fitting.dictionary",
+    "ConnectivityTrial": "tasks.connectivity.trial",
+    "Dictionary": "fitting.patterns.dictionary",
     "InputError": "errors",
     "NotApplicable": "errors",
     "PatternTrial": "tasks.patterns.trial",
@@ -48,7 +51,7 @@ _HOMES = {
     "kernel": "compiled",
     "learner": "api",
     "load": "api",
-    "load_dictionary": "fitting.dictionary_files",
+    "load_dictionary": "fitting.patterns.dictionary_files",
     "members": "tasks.patterns.members",
     "run": "api",
     "surrogate": "api",

@@ -133,15 +133,15 @@ def fit(
 ) -> "pd.DataFrame":
     """Learn and test the patterns of a recording, and return the rows of patterns.csv.
 
+    With a learner of connectivity, rank its pairs of neurons and return the rows of edges.csv.
     The arguments are those of ``cofire fit``, and `source` is anything that `load` takes. The
-    report and the other files go to `out`, ``results/fit/<name>`` by default.
+    report and the other files go to `out`, by default a folder in ``results/fit``.
     """
     from cofire.fitting.request import FitRequest
 
     files = _listed(plugins) or ()
-    return (
-        FitRequest(source, learner, window, seed, max_patterns, out, reading, files).run().patterns
-    )
+    request = FitRequest(source, learner, window, seed, max_patterns, out, reading, files)
+    return request.run()[0].table
 
 
 def _listed(value: Any) -> Sequence[Any] | None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
+from cofire.arrays import dense
 from cofire.cells import Cell, Outcome, Score
 from cofire.output import PRIVATE, write_atomically
 from cofire.seeds import digest
@@ -79,9 +80,8 @@ class Cache:
 
 
 def pack_atoms(components: Any) -> bytes:
-    dense = components.toarray() if hasattr(components, "toarray") else components
     packed = io.BytesIO()
-    np.savez_compressed(packed, atoms=np.asarray(dense, dtype=np.float32))
+    np.savez_compressed(packed, atoms=np.asarray(dense(components), dtype=np.float32))
     return packed.getvalue()
 
 

@@ -6,10 +6,14 @@ from functools import cached_property
 from typing import Literal
 
 from cofire.choices import Choice
+from cofire.recording import Recording
+from cofire.registry import Registry
 from cofire.seeds import derive_seed, digest
-from cofire.tasks.contract import Condition
+from cofire.tasks.contract import Condition, Split
 
 Status = Literal["ok", "failed", "timeout", "skipped"]
+Curve = Mapping[str, Sequence[float]]
+"""Series by name: x, y, and perhaps a reference to draw beside y."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,10 @@ class Cell:
 
     @cached_property
     def split_id(self) -> str:
-        return digest(self.data, self.condition.identity, self.seed)
+        return digest(self.data, self.condition.identity, self.seed, self.repeat)
+
+    def split(self, registry: Registry, recording: Recording) -> Split:
+        return self.condition.split(registry, recording, self.seed, self.repeat)
 
     @cached_property
     def key(self) -> str:
@@ -63,6 +70,7 @@ class Outcome:
     note: str = ""
     log: str = ""
     history: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    curves: Mapping[str, Curve] = field(default_factory=dict)
     packed_atoms: bytes = b""
     """The atoms as an .npz file, if a scorer will compare them across repeats."""
 

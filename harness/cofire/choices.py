@@ -44,6 +44,12 @@ class Choice(BaseModel):
         """The options as canonical JSON, fit to be shared."""
         return json.dumps(shareable_json(self.options), sort_keys=True, ensure_ascii=False)
 
+    @property
+    def with_its_options(self) -> str:
+        """For a sentence, as in ``jitter (frames=3)``."""
+        options = ", ".join(f"{key}={value}" for key, value in shareable_json(self.options).items())
+        return f"{self.label} ({options})" if options else self.label
+
     def with_options(self, options: Mapping[str, Any]) -> Self:
         return self.model_copy(update={"options": _as_json(options, self.label)})
 

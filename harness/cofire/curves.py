@@ -1,6 +1,7 @@
 """curves.csv: the series behind a leaderboard's figures, which are not scores.
 
-A row without a learner is a histogram of a split. A row with one is part of its `history_`.
+A row without a learner is a histogram of a split. A row with one is part of its `history_` if
+it has no `series`, and otherwise part of a scorer's curve.
 """
 
 import json
@@ -45,6 +46,9 @@ def _rows(finished: Iterable[tuple[Cell, SplitFacts, Outcome]]) -> Iterator[dict
         learner = {"learner": cell.learner.label, "params": cell.learner.params}
         for curve, values in outcome.history.items():
             yield where | learner | {"curve": curve, "values": _text(values)}
+        for curve, named in outcome.curves.items():
+            for series, values in named.items():
+                yield where | learner | {"curve": curve, "series": series, "values": _text(values)}
 
 
 def _text(values: Iterable[float]) -> str:

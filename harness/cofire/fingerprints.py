@@ -48,7 +48,7 @@ class Fingerprints:
     @cached_property
     def _core(self) -> str:
         files = files_under(Path(__file__).parent)
-        shown = ("cofire/cli/", "cofire/report/")
+        shown = ("cofire/cli/", "cofire/fitting/", "cofire/report/")
         computing = {name: file for name, file in files.items() if not name.startswith(shown)}
         libraries = versions(*NUMERIC_LIBRARIES.values()) | {"python": sys.version_info[:2]}
         return digest(_hash_files(computing), libraries)

@@ -30,6 +30,24 @@ def seed_learner(learner: Any, seed: int, choice: Choice) -> None:
         learner.random_state = seed
 
 
+def use_all_cores(learner: Any, choice: Choice) -> None:
+    """Set `n_jobs`, where there is one that the user left alone, for a fit that runs by itself."""
+    if "n_jobs" not in choice.options and "n_jobs" in getattr(learner, "get_params", dict)():
+        learner.set_params(n_jobs=-1)
+
+
+def tags_of(learner: Any) -> Any:
+    try:
+        return learner.__sklearn_tags__()
+    except AttributeError:  # A class that does not inherit from BaseEstimator.
+        return None
+
+
+def needs_labels(learner: Any) -> bool:
+    tags = tags_of(learner)
+    return tags is not None and bool(tags.target_tags.required)
+
+
 def _refuse_booleans(learner: Any, choice: Choice) -> None:
     """To Python, `true` is the whole number 1. Nobody means that by ``sparsity = true``."""
     for name, value in choice.options.items():
@@ -37,9 +55,3 @@ def _refuse_booleans(learner: Any, choice: Choice) -> None:
         numeric = any(type(rule).__name__ == "Interval" for rule in allowed)
         if isinstance(value, bool) and numeric and "boolean" not in allowed:
             raise InputError(f"{name!r} of the learner {choice.name!r} must be a number.")
-
-
-def use_all_cores(learner: Any, choice: Choice) -> None:
-    """Set `n_jobs`, where there is one that the user left alone, for a fit that runs by itself."""
-    if "n_jobs" not in choice.options and "n_jobs" in getattr(learner, "get_params", dict)():
-        learner.set_params(n_jobs=-1)

@@ -17,16 +17,18 @@ RESULTS, RECORD, LEADERBOARD = "results.csv", "run.json", "README.md"
 
 CURVES, FIGURES, LOGS, PRIVATE = "curves.csv", "figures", "logs", ".cofire"
 PATTERNS, ACTIVITY, EDGES = "patterns.csv", "activity.csv", "edges.csv"
+SUBMISSION = "cofire-submission.csv"  # It can bear no signature but its name.
 NPZ, MAT = "dictionary.npz", "dictionary.mat"
 
 SIGNATURE = "Written by cofire, and overwritten by its next run."
 _DRAFT = ".cofire-{}.tmp"
-_SIGNATURES = {
+_SIGNATURES: dict[str, str | tuple[str, ...]] = {
     RESULTS: "dataset,surrogate,window,repeat,learner,params,metric,value,status,split,",
     CURVES: "dataset,surrogate,window,train_size,",
     PATTERNS: "pattern,neurons,size,together,in_surrogates,p_value,q_value",
     ACTIVITY: "pattern,first_frame,last_frame,start_seconds,end_seconds,held_out",
-    EDGES: "source,target,patterns,together,in_surrogates",
+    EDGES: ("source,target,patterns,together,in_surrogates", "source,target,score,rank"),
+    SUBMISSION: "NET_neuronI_neuronJ,Strength",
     NPZ: "cofire_format.npy",
     RECORD: '"generator": "cofire"',
 }
@@ -79,7 +81,9 @@ def is_ours(path: Path) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as file:
-        return _SIGNATURES.get(path.name, SIGNATURE).encode() in file.read(1024)
+        start = file.read(1024)
+    marks = _SIGNATURES.get(path.name, SIGNATURE)
+    return any(mark.encode() in start for mark in ([marks] if isinstance(marks, str) else marks))
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:

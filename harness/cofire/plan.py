@@ -66,8 +66,6 @@ def make_plan(registry: Registry, suite: Suite, reading: Mapping[str, Any]) -> P
             settings += [
                 (null_label(dataset.label), each.without_structure()) for each in conditions
             ]
-        for kind, choice in (used for _, condition in settings for used in condition.plugins):
-            registry.build(kind, choice)
         cells += [
             Cell(
                 dataset=label,
@@ -98,10 +96,11 @@ def make_jobs(registry: Registry, plan: Plan, cells: Sequence[Cell]) -> list[Job
     Only here are learners imported, so a run with nothing left to do never waits for that.
     """
     used = {(cell.learner.name, cell.learner.params): cell.learner for cell in cells}
-    post_fit = {key: _vet_learner(registry, choice, plan.suite) for key, choice in used.items()}
+    learners = {key: _vet_learner(registry, choice, plan.suite) for key, choice in used.items()}
+    plan.suite.protocol.prepare(registry, [each for each in learners.values() if each is not None])
     jobs: dict[str, list[Cell]] = {}
     for cell in cells:
-        later = post_fit[cell.learner.name, cell.learner.params]
+        later = declared(learners[cell.learner.name, cell.learner.params]).post_fit
         options = {key: value for key, value in cell.learner.options.items() if key not in later}
         jobs.setdefault(digest(cell.split_id, cell.learner.name, options), []).append(cell)
     return list(jobs.values())
@@ -112,7 +111,7 @@ def vet_splits(registry: Registry, plan: Plan, cells: Iterable[Cell]) -> dict[st
     facts, recordings = {}, plan.recordings
     for split_id, cell in {cell.split_id: cell for cell in cells}.items():
         try:
-            facts[split_id] = cell.condition.split(registry, recordings[cell.data], cell.seed).facts
+            facts[split_id] = cell.split(registry, recordings[cell.data]).facts
         except InputError as error:
             raise InputError(f"Cannot use {cell.dataset!r}. {error}") from error
     return facts
@@ -129,12 +128,12 @@ def _configurations(grids: Sequence[Choice], controls: Sequence[str]) -> list[Ch
     return list({(point.label, point.params): point for point in points}.values())
 
 
-def _vet_learner(registry: Registry, choice: Choice, suite: Suite) -> tuple[str, ...]:
-    """Refuse a learner that cannot run; return its parameters that matter only after fitting."""
+def _vet_learner(registry: Registry, choice: Choice, suite: Suite) -> Any:
+    """The unfitted learner, or an `InputError` if it cannot run."""
     try:
         learner = make_learner(registry, choice)
     except MissingPackage:
-        return ()  # Its cells will be skipped, with the hint.
+        return None  # Its cells will be skipped, with the hint.
     require_task(learner, f"The learner {choice.name!r}", suite.task)
     for method in suite.protocol.learner_methods:
         if not hasattr(learner, method):
@@ -142,4 +141,4 @@ def _vet_learner(registry: Registry, choice: Choice, suite: Suite) -> tuple[str,
                 f"The learner {choice.name!r} has no `{method}` method, which the {suite.task!r} "
                 "task needs."
             )
-    return declared(learner).post_fit
+    return learner

@@ -78,12 +78,14 @@ class Recording:
                     f"The events have {events.shape[0]:,} frames but {name!r} has "
                     f"{values.shape[0]:,}. Cut them to the same stretch of time."
                 )
-        wiring = self.truth and self.truth.wiring
+        wiring = None if self.truth is None else self.truth.wiring
         neurons = events.shape[1]
         if wiring is not None and wiring.shape != (neurons, neurons):
             raise InputError(f"The wiring of {neurons:,} neurons has the shape {wiring.shape}.")
         if self.positions is not None and len(self.positions) != neurons:
-            raise InputError(f"There are {neurons:,} neurons but {len(self.positions):,} positions.")
+            raise InputError(
+                f"There are {neurons:,} neurons but {len(self.positions):,} positions."
+            )
 
     @cached_property
     def digest(self) -> str:

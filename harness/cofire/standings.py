@@ -71,6 +71,10 @@ class Board:
         return self.contests[self.ranked_by.label]
 
     @property
+    def has_atoms(self) -> bool:
+        return any(row.atoms is not None for row in self.standings)
+
+    @property
     def title(self) -> str:
         return ", ".join(
             [self.dataset, *(f"{k.replace('_', ' ')} {v}" for k, v in self.condition.items())]

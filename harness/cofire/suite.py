@@ -50,7 +50,9 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
         if key not in shared and key not in task.model_fields:
             raise unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")
     protocol = _validate(task, {key: table[key] for key in table.keys() - shared}, name)
-    return _validate(Suite, {"name": name, **task.defaults, **table, "protocol": protocol}, name)
+    suite = _validate(Suite, {"name": name, **task.defaults, **table, "protocol": protocol}, name)
+    protocol.check_repeats(suite.repeats)
+    return suite
 
 
 def _find(registry: Registry, source: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Path]:

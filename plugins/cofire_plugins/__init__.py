@@ -10,6 +10,7 @@ import cofire
 @cofire.hookimpl
 def cofire_learners() -> dict[str, str]:
     patterns = f"{__name__}.learners.patterns"
+    connectivity = f"{__name__}.learners.connectivity"
     return {
         "adl": f"{patterns}.adl:ADL",
         "radl": f"{patterns}.radl:RADL",
@@ -23,6 +24,16 @@ def cofire_learners() -> dict[str, str]:
         "nmf": f"{patterns}.nmf:NMF",
         "raw": f"{patterns}.controls:Raw",
         "count": f"{patterns}.controls:Count",
+        "correlation": f"{connectivity}.correlation:Correlation",
+        "gte": f"{connectivity}.gte:GTE",
+        "cte": f"{connectivity}.cte:CTE",
+        "information-gain": f"{connectivity}.information_gain:InformationGain",
+        "partial-correlation": f"{connectivity}.partial_correlation:PartialCorrelation",
+        "clr-sum": f"{connectivity}.clr_sum:CLRSum",
+        "deconvolution-ensemble": f"{connectivity}.deconvolution_ensemble:DeconvolutionEnsemble",
+        "topological-forest": f"{connectivity}.topological_forest:TopologicalForest",
+        "score-pooling": f"{connectivity}.score_pooling:ScorePooling",
+        "cofiring": f"{connectivity}.cofiring:Cofiring",
     }
 
 
@@ -49,6 +60,9 @@ def cofire_scorers() -> dict[str, str]:
         "denoising": f"{scorers}.denoising:Denoising",
         "recovery": f"{scorers}.recovery:Recovery",
         "stability": f"{scorers}.stability:Stability",
+        "auroc": f"{scorers}.wiring:AUROC",
+        "auprc": f"{scorers}.wiring:AUPRC",
+        "orientation": f"{scorers}.wiring:Orientation",
     }
 
 

@@ -9,7 +9,8 @@ import pytest
 from scipy import io
 
 import cofire
-from cofire.fitting.learning import learn
+from cofire.choices import Choice
+from cofire.fitting.patterns.learning import learn
 from cofire.registry import Registry
 from cofire.tasks.patterns.frames import window_means
 
@@ -25,7 +26,7 @@ def named(small):
 @pytest.fixture(autouse=True)
 def _no_pictures(request, monkeypatch):
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr("cofire.fitting.request.draw_pictures", lambda *_: {})
+        monkeypatch.setattr("cofire.fitting.patterns.report.draw_pictures", lambda *_: {})
 
 
 @pytest.mark.parametrize("window", [1, 3])
@@ -36,7 +37,7 @@ def test_the_tables_hold_what_the_raster_does(named, window):
     assert sorted(patterns.index) == list(range(len(dictionary.atoms)))
     raster = named.events.toarray()
     active = np.array([raster[t : t + window].any(axis=0) for t in range(1201 - window)])
-    learned = learn(Registry(), named, None, window, 0, None)
+    learned = learn(Registry(), named, Choice.of("radl" if window > 1 else "adl"), window, 0, None)
     held = learned.held_starts
     activity = pd.read_csv(OUT / "activity.csv")
     for number, atom in enumerate(dictionary.atoms):
@@ -115,7 +116,7 @@ def test_the_same_command_gives_the_same_patterns(cli, small_file):
 def test_a_stored_dictionary_codes_as_the_fitted_learner_did(named, monkeypatch, spec, file):
     fitted = []
     monkeypatch.setattr(
-        "cofire.fitting.learning.seed_learner", lambda model, *_: fitted.append(model)
+        "cofire.fitting.single.seed_learner", lambda model, *_: fitted.append(model)
     )
     cofire.fit(named, learner=spec, window=2, out=OUT)
     dictionary = cofire.load_dictionary(OUT / file)
@@ -173,7 +174,7 @@ def test_a_wrong_dictionary_file_gets_its_cause(named):
     ("arguments", "cause"),
     [
         ("--learner raw", "has no atoms"),
-        ("--learner adl:sparsity=[2,3]", "one dictionary"),
+        ("--learner adl:sparsity=[2,3]", "one learner"),
         ("--learner adl:sparsity=0", "'sparsity'"),
         ("--window 0", "--window must be"),
         ("--window 500", "too few"),

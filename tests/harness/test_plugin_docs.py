@@ -8,6 +8,7 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -16,9 +17,11 @@ from cofire import hookspecs
 from cofire.checks.common import COMMON_CHECKS
 from cofire.declarations import Declarations
 from cofire.tasks import TASKS
+from small_networks import chain
 
 DOCS = Path(__file__).parents[2] / "docs"
 TUTORIAL, HOOKS = ((DOCS / name).read_text(encoding="utf-8") for name in ("plugins.md", "hooks.md"))
+TRIALS = [getattr(cofire, name) for name in cofire.__all__ if name.endswith("Trial")]
 
 
 class Reader:
@@ -106,6 +109,15 @@ def test_the_examples_of_the_hooks_work_together(reader):
     assert busiest["value"]['{"n_neurons": 12}'] < busiest["value"]['{"n_neurons": 6}']
 
 
+def test_the_example_of_a_learner_of_connectivity_works(reader, tmp_path):
+    traces, _ = chain(4)
+    np.save("mouse.npy", traces)
+    page = (DOCS / "connectivity.md").read_text(encoding="utf-8")
+    reader.follow(page.partition("## Add a learner")[2].partition("\n## ")[0])
+    edges = pd.read_csv("results/fit/mouse-connectivity/edges.csv").head(3)
+    assert sorted(zip(edges["source"], edges["target"], strict=True)) == [(0, 1), (1, 2), (2, 3)]
+
+
 @pytest.mark.parametrize("hook", [name for name in vars(hookspecs) if name.startswith("cofire_")])
 def test_every_hook_has_a_section_with_an_example(hook):
     section = HOOKS.partition(f"\n## `{hook}`\n")[2].partition("\n## ")[0]
@@ -121,6 +133,6 @@ def test_every_declaration_check_and_attribute_of_a_trial_has_a_row():
     checks = [*COMMON_CHECKS, *(check for task in TASKS.values() for check in task.exam().checks)]
     assert documented >= {
         *(f"cofire_{field.name}" for field in fields(Declarations)),
-        *(field.name for field in fields(cofire.PatternTrial)),
+        *(field.name for trial in TRIALS for field in fields(trial)),
         *(check.name for check in checks),
     }

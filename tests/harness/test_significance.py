@@ -5,17 +5,19 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import cofire
-from cofire.fitting.kernels import count_together
-from cofire.fitting.learning import learn
-from cofire.fitting.patterns import find_patterns
-from cofire.fitting.significance import weigh_evidence
+from cofire.choices import Choice
+from cofire.fitting.patterns.kernels import count_together
+from cofire.fitting.patterns.learning import learn
+from cofire.fitting.patterns.ranking import find_patterns
+from cofire.fitting.patterns.significance import weigh_evidence
 from cofire.registry import Registry
 
 REGISTRY = Registry()
 
 
 def patterns_of(recording, window=1, seed=0, max_patterns=None):
-    return find_patterns(learn(REGISTRY, recording, None, window, seed, max_patterns))
+    learner = Choice.of("radl" if window > 1 else "adl")
+    return find_patterns(learn(REGISTRY, recording, learner, window, seed, max_patterns))
 
 
 @given(st.integers(0), st.sampled_from([0.005, 0.3, 1.0]))
@@ -93,7 +95,7 @@ def test_planted_assemblies_are_found():
 
 
 def test_the_learner_never_sees_what_is_tested(small):
-    learned = learn(REGISTRY, small, None, 1, 0, None)
+    learned = learn(REGISTRY, small, Choice.of("adl"), 1, 0, None)
     raster = small.events.toarray()
     training = ~np.isin(learned.blocks, learned.held_blocks)
     assert not training[learned.held_starts].any()

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cofire.arrays import Shape, dense, has_shape
 from cofire.errors import MissingPackage, install_hint
 
 Array = NDArray[np.float64]
-Shape = tuple[int | str, ...]
-"""A word, such as "atoms", stands for a length that the learner chooses."""
 
 
 class Fault(Exception):
@@ -75,10 +74,7 @@ class Attempt:
             values = np.array(dense(output), dtype=np.float64)
         except (TypeError, ValueError):
             raise WrongShape(f"`{name}` gave something other than an array of numbers.") from None
-        if values.ndim != len(shape) or not all(
-            length > 0 if isinstance(wanted, str) else length == wanted
-            for length, wanted in zip(values.shape, shape, strict=True)
-        ):
+        if not has_shape(values, shape):
             found = "None" if output is None else f"the shape {values.shape}"
             raise WrongShape(f"`{name}` gave {found}, not ({', '.join(map(str, shape))}).")
         self.outputs[name] = values
@@ -86,11 +82,9 @@ class Attempt:
         return _finite(values)
 
 
-def dense(value: Any) -> Any:
-    return value.toarray() if hasattr(value, "toarray") else value
-
-
 def read_only(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(read_only, value))
     for array in vars(value).values() if sparse.issparse(value) else [value]:
         if isinstance(array, np.ndarray):
             array.flags.writeable = False

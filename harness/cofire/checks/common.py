@@ -5,17 +5,18 @@ from difflib import get_close_matches
 
 from sklearn.base import clone
 
-from cofire.checks.attempt import Fault, WrongShape, dense, describe, read_only
+from cofire.arrays import dense
+from cofire.checks.attempt import Fault, WrongShape, describe, read_only
 from cofire.checks.post_fit import post_fit_is_true
 from cofire.checks.subject import CONVERGENCE, Check, Subject
-from cofire.declarations import Declarations, declared
-from cofire.tasks import TASKS
+from cofire.declarations import Declarations
+from cofire.tasks import TASKS, task_of
 
 
 def _has_methods(subject: Subject) -> None:
     """It has the methods that its task needs."""
     learner = subject.make()
-    needed = TASKS[declared(learner).task].learner_methods
+    needed = TASKS[task_of(learner)].learner_methods
     if missing := [f"`{name}`" for name in needed if not callable(getattr(learner, name, None))]:
         raise Fault(f"It has no method {' or '.join(missing)}.")
 

@@ -16,12 +16,11 @@ from cofire.checks.attempt import Fault, describe
 from cofire.checks.common import COMMON_CHECKS
 from cofire.checks.subject import Check, Subject
 from cofire.choices import Choice, parse_spec
-from cofire.declarations import declared
 from cofire.errors import MissingPackage, unknown
 from cofire.learners import make_learner, seed_learner
 from cofire.registry import Registry
 from cofire.signatures import summary
-from cofire.tasks import TASKS
+from cofire.tasks import TASKS, task_of
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _examine(make: Callable[..., Any], choice: Choice) -> list[Finding]:
     # One thread as in a run, since more would add up in an order that no seed repeats.
     with warnings.catch_warnings(), redirect_stdout(io.StringIO()), threadpool_limits(1):
         warnings.simplefilter("ignore")
-        if (task := declared(make()).task) not in TASKS:
+        if (task := task_of(make())) not in TASKS:
             return [Finding("declarations", "fault", str(unknown("task", str(task), TASKS)))]
         exam = TASKS[task].exam()
         subject = Subject(make, partial(seed_learner, seed=0, choice=choice), exam.example)

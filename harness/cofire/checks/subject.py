@@ -7,7 +7,8 @@ from typing import Any, Protocol
 
 from scipy import sparse
 
-from cofire.checks.attempt import Attempt, Fault, dense, distance
+from cofire.arrays import dense
+from cofire.checks.attempt import Attempt, Fault, distance
 
 ROUNDING = 1e-6
 """Outputs closer than this are the same, even in single precision."""
@@ -93,6 +94,13 @@ class Subject:
         if self.gets_sparse and (fault := self._fault_with(lambda value: value)):
             return None if self._fault_with(dense) else fault
         return None
+
+    def survive(self, hardship: str, example: Example) -> None:
+        """Raise `Fault` unless this harder example gives finite output too."""
+        try:
+            self.attempt(example).require_finite()
+        except Fault as fault:
+            raise Fault(f"With {hardship}, {fault}") from fault
 
     def departure(self, attempt: Attempt, tolerance: float = ROUNDING) -> str | None:
         """The first output that is not the baseline's."""

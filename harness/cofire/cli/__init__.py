@@ -150,7 +150,7 @@ def fit(
     threshold: Threshold = None,
     signal: Signal = None,
 ) -> None:
-    """Learn a recording's patterns, test them on held-out data, and write a report."""
+    """Find and test a recording's patterns, or rank its edges, and write a report."""
     from cofire.cli.fitting import show_fit
     from cofire.fitting.request import FitRequest
 

@@ -6,27 +6,33 @@ from pathlib import Path
 from typing import Any, cast
 
 from cofire.cli.tables import print_table
+from cofire.declarations import declared
 from cofire.registry import Entry, Kind, Registry
 from cofire.report.text import show_params
 from cofire.signatures import summary
 from cofire.suite import read_suite
+
+_HEADER = ["name", "task", "what", "options"]
 
 
 def show_plugins(kinds: Sequence[str], plugins: Sequence[Path]) -> None:
     registry = Registry(plugins)
     for kind in cast(Sequence[Kind], kinds):
         rows = [[name, *_describe(registry, kind, e)] for name, e in registry.entries(kind).items()]
-        print_table(kind, ["name", "what", "options"], rows)
+        shown = [0, 1, 2, 3] if kind in ("learners", "scorers", "suites") else [0, 2, 3]
+        header, *rows = ([row[i] for i in shown] for row in [_HEADER, *rows])
+        print_table(kind, header, rows)
 
 
-def _describe(registry: Registry, kind: Kind, entry: Entry) -> tuple[str, str]:
+def _describe(registry: Registry, kind: Kind, entry: Entry) -> tuple[str, str, str]:
     try:
         if kind == "suites":
-            return read_suite(registry, entry.name).description, ""
+            suite = read_suite(registry, entry.name)
+            return suite.task, suite.description, ""
         factory = entry.load()
-        return summary(factory), show_params(_defaults(factory))
+        return str(declared(factory).task), summary(factory), show_params(_defaults(factory))
     except Exception as error:  # One broken plugin must not hide the others.
-        return f"Not available: {error}", ""
+        return "", f"Not available: {error}", ""
 
 
 def _defaults(factory: Any) -> dict[str, Any]:

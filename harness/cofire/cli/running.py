@@ -102,9 +102,10 @@ def _print_ranking(board: Board, metrics: list[str]) -> None:
             show_params(row.params),
             row.status or show_score(row, metrics[0]),
             *(show_score(row, metric) for metric in metrics[1:]),
-            show_atoms(row),
+            *[show_atoms(row)] * board.has_atoms,
             show_fit_time(row),
         ]
         for place, row in board.ranking()
     ]
-    print_table(board.title, ["#", "learner", "parameters", *metrics, "atoms", "fit"], rows, "rllr")
+    header = ["#", "learner", "parameters", *metrics, *["atoms"] * board.has_atoms, "fit"]
+    print_table(board.title, header, rows, "rllr")

@@ -55,8 +55,7 @@ class Session:
         cell = job[0]
         if self._split is None or self._split[0] != cell.split_id:
             assert self._recording is not None
-            split = cell.condition.split(self._registry, self._recording, cell.seed)
-            self._split = cell.split_id, split
+            self._split = cell.split_id, cell.split(self._registry, self._recording)
         return self._split[1]
 
 

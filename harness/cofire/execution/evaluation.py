@@ -16,7 +16,7 @@ import numpy as np
 from numba.core.event import install_timer
 
 from cofire.cache import pack_atoms
-from cofire.cells import Cell, Job, Outcome, Score
+from cofire.cells import Cell, Curve, Job, Outcome, Score
 from cofire.choices import Choice
 from cofire.declarations import declared
 from cofire.errors import MissingPackage, NotApplicable, install_hint
@@ -77,9 +77,12 @@ def _score(registry: Registry, cell: Cell, split: Split, learner: Any) -> Outcom
     scorers = [(choice, registry.build("scorers", choice)) for choice in cell.scorers]
     now = [(choice, scorer) for choice, scorer in scorers if not declared(scorer).across_repeats]
     scores, errors = [], []
+    curves: dict[str, Curve] = {}
     for choice, scorer in now:
         try:
-            scores += _apply(choice, scorer, trial)
+            numbers, drawn = _apply(choice, scorer, trial)
+            scores += numbers
+            curves |= drawn
         except Exception as error:
             errors.append(error)
             scores.append(Score(choice.label, None, unfinished(error).note, failed=True))
@@ -93,6 +96,7 @@ def _score(registry: Registry, cell: Cell, split: Split, learner: Any) -> Outcom
         atoms=None if atoms is None else np.shape(atoms)[0],
         log="\n".join(unfinished(error).log for error in errors),
         history=_history(learner),
+        curves=curves,
         packed_atoms=b"" if atoms is None or len(now) == len(scorers) else pack_atoms(atoms),
     )
 
@@ -109,19 +113,35 @@ def _history(learner: Any) -> dict[str, list[float]]:
     return series
 
 
-def _apply(scorer: Choice, function: Callable[[Any], Any], trial: Any) -> list[Score]:
+def _apply(
+    scorer: Choice, function: Callable[[Any], Any], trial: Any
+) -> tuple[list[Score], dict[str, Curve]]:
     try:
         result = function(trial)
     except NotApplicable as reason:
-        return [Score(scorer.label, None, _valid(str(reason)))]
-    values = dict(result) if isinstance(result, Mapping) else {"": result}
+        return [Score(scorer.label, None, _valid(str(reason)))], {}
+    entries = dict(result) if isinstance(result, Mapping) else {"": result}
+    values = {key: value for key, value in entries.items() if not isinstance(value, Mapping)}
     if not values or not all(math.isfinite(value) for value in values.values()):
         raise ValueError(f"The scorer {scorer.name!r} returned {result!r}, not finite numbers.")
     # The first metric is the main one, and bears the scorer's name.
-    return [
+    scores = [
         Score(f"{scorer.label}.{key}" if index else scorer.label, float(value))
         for index, (key, value) in enumerate(values.items())
     ]
+    curves = {key: value for key, value in entries.items() if key not in values}
+    return scores, {f"{key} ({scorer.label})": _curve(key, each) for key, each in curves.items()}
+
+
+def _curve(title: str, series: Mapping[Any, Any]) -> Curve:
+    curve = {str(name): [float(value) for value in values] for name, values in series.items()}
+    lengths = {len(values) for values in curve.values()}
+    sound = len(curve) in (2, 3) and all(curve) and len(lengths) == 1 and lengths != {0}
+    if not (sound and np.isfinite(list(curve.values())).all()):
+        raise ValueError(
+            f"The curve {title!r} needs two or three named series of equally many finite numbers."
+        )
+    return curve
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""`cofire fit`: learns one dictionary from a recording, and tests its patterns."""
+"""`cofire fit`: one learner on one recording, with a report of what it found."""

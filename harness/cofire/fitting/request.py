@@ -1,45 +1,28 @@
 """A call of `cofire fit`, from the command line or from Python."""
 
 import os
+import pkgutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from cofire.choices import parse_spec
+from cofire.choices import Choice, parse_spec
 from cofire.datasets import Dataset, load_datasets
+from cofire.declarations import declared
 from cofire.errors import InputError
-from cofire.fitting.activity import activity_table
-from cofire.fitting.dictionary_files import dictionary_files
-from cofire.fitting.graph import edge_table
-from cofire.fitting.learning import learn
-from cofire.fitting.page import report_page, summary
-from cofire.fitting.patterns import find_patterns, pattern_table
-from cofire.fitting.pictures import PICTURES, draw_pictures
-from cofire.output import (
-    ACTIVITY,
-    EDGES,
-    LEADERBOARD,
-    MAT,
-    NPZ,
-    PATTERNS,
-    RECORD,
-    check_writable,
-    exclusive,
-    write_files,
-)
+from cofire.fitting.contract import Findings, Fitter, Order
+from cofire.learners import make_learner
+from cofire.output import RECORD, check_writable, exclusive, write_files
 from cofire.privacy import command_line, shareable_path
 from cofire.registry import Registry
-from cofire.stored_tables import to_csv
+from cofire.tasks import task_of
 
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    patterns: pd.DataFrame
-    summary: str
-    folder: Path
+FITTERS = {
+    "patterns": "cofire.fitting.patterns.report:FITTER",
+    "connectivity": "cofire.fitting.connectivity.report:FITTER",
+}
 
 
 @dataclass(frozen=True)
@@ -53,41 +36,63 @@ class FitRequest:
     reading: Mapping[str, Any] = field(default_factory=dict)
     plugins: Sequence[str | os.PathLike[str]] = ()
 
-    def run(self) -> Findings:
+    def run(self) -> tuple[Findings, Path]:
+        """The findings, and the folder that they were written to."""
+        for flag, value, least in (("window", self.window, 1), ("seed", self.seed, 0)):
+            if type(value) is not int or value < least:
+                raise InputError(f"--{flag} must be a whole number from {least}, not {value!r}.")
         registry = Registry(self.plugins)
-        choice = None if self.learner is None else parse_spec(self.learner)
+        choice = self._choice(registry)
+        fitter = self._fitter(task_of(make_learner(registry, choice)), choice)
         (dataset,) = load_datasets(registry, [self.source], self.reading)
-        out = self._folder(dataset)
+        out = self._folder(dataset, fitter)
+        order = Order(registry, dataset, choice, self.seed, self._options, self._command(dataset))
         try:
-            learned = learn(
-                registry,
-                dataset.recording,
-                choice,
-                self.window,
-                self.seed,
-                self.max_patterns,
-                dataset.label,
-            )
+            findings = fitter.fit(order)
         except InputError as error:
             raise InputError(f"Cannot fit {dataset.label!r}. {error}") from error
-        patterns = find_patterns(learned)
-        table = pattern_table(patterns, dataset.recording)
-        files = {
-            PATTERNS: to_csv(table),
-            ACTIVITY: to_csv(activity_table(patterns, learned)),
-            EDGES: to_csv(edge_table(patterns, learned)),
-            **dictionary_files(learned.dictionary),
-            **draw_pictures(patterns, learned),
-            LEADERBOARD: report_page(dataset, learned, table, self._command(dataset)),
-        }
         with exclusive(out):
-            write_files(out, files)
-        return Findings(table, summary(dataset, learned, table), out)
+            write_files(out, findings.files)
+        return findings, out
 
-    def _folder(self, dataset: Dataset) -> Path:
-        default = Path("results", "fit", Path(dataset.label).name.strip(".") or "recording")
-        out = default if self.out is None else Path(self.out).expanduser()
-        check_writable(out, [LEADERBOARD, PATTERNS, ACTIVITY, EDGES, NPZ, MAT, *PICTURES])
+    @property
+    def _options(self) -> dict[str, int]:
+        given = {
+            "window": self.window if self.window > 1 else None,
+            "max_patterns": self.max_patterns,
+        }
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _choice(self, registry: Registry) -> Choice:
+        if self.learner is not None:
+            if len(grid := parse_spec(self.learner).grid()) > 1:
+                raise InputError("`cofire fit` fits one learner. Compare a grid with `cofire run`.")
+            return grid[0]
+        for name, entry in registry.entries("learners").items():
+            with suppress(InputError):
+                if declared(entry.load()).default_for == (
+                    "windows" if self.window > 1 else "frames"
+                ):
+                    return Choice.of(name)
+        raise InputError("No plugin offers a default learner. Name one with --learner.")
+
+    def _fitter(self, task: str, choice: Choice) -> Fitter:
+        if task not in FITTERS:
+            raise InputError(
+                f"The learner {choice.name!r} is for the {task!r} task, and `cofire fit` "
+                f"reports on {' and '.join(FITTERS)} only. Score it with `cofire run`."
+            )
+        fitter: Fitter = pkgutil.resolve_name(FITTERS[task])
+        for name in self._options.keys() - fitter.options:
+            raise InputError(
+                f"--{name.replace('_', '-')} means nothing to the {task!r} task. Drop it."
+            )
+        return fitter
+
+    def _folder(self, dataset: Dataset, fitter: Fitter) -> Path:
+        name = (Path(dataset.label).name.strip(".") or "recording") + fitter.suffix
+        out = Path("results", "fit", name) if self.out is None else Path(self.out).expanduser()
+        check_writable(out, fitter.files)
         if (out / RECORD).exists():
             raise InputError(f"{str(out)!r} holds a leaderboard. Choose another folder with --out.")
         return out
@@ -96,9 +101,8 @@ class FitRequest:
         flags = [
             *(("plugin", shareable_path(file)) for file in self.plugins),
             ("learner", self.learner),
-            ("window", self.window if self.window > 1 else None),
             ("seed", self.seed or None),
-            ("max_patterns", self.max_patterns),
+            *self._options.items(),
             *self.reading.items(),
         ]
         return command_line("fit", dataset.argument, flags)

@@ -71,14 +71,14 @@ def _protocol_section(boards: Sequence[Board], record: RunRecord) -> Iterator[st
     steps = [
         *record.protocol,
         f"There {'is' if record.repeats == 1 else 'are'} {counted(record.repeats, 'repeat')} from "
-        f"seed {record.seed}. Each draws its split anew, and every learner gets the same one. "
+        f"seed {record.seed}. Every learner gets the same splits. "
         "Fit time is the median over the repeats, on one thread and without compilation.",
     ]
     if any(board.contest.tested for board in boards):
         steps.append(
             "Differences are tested in pairs over the splits, at 5% for all pairs of a ranking "
-            "together. Tests and intervals allow for the overlap between repeats (Nadeau and "
-            f"Bengio's ratio is {record.scorers[0].overlap:.2g}). They hold for this data alone."
+            "together. Tests and intervals allow for the overlap between repeats (a ratio of "
+            f"{record.scorers[0].overlap:.2g}). They hold for this data alone."
         )
     yield numbered(map(escape, steps))
     yield table(

@@ -42,7 +42,7 @@ def _legend(boards: Sequence[Board], record: RunRecord) -> Iterator[str]:
     if any(board.contest.tested for board in boards):
         yield f"{LEVEL_MARK} marks a row that cannot be told from the leader."
     if record.controls:
-        yield "Controls learn nothing: they show what the scorer makes of the data unaided."
+        yield "Controls are the baselines that a learner must beat, and take no place."
 
 
 def _ranking(board: Board) -> Iterator[str]:
@@ -63,12 +63,16 @@ def _ranking(board: Board) -> Iterator[str]:
                 name + (f" <sup>{', '.join(marks)}</sup>" if marks else ""),
                 escape(show_params(standing.params)),
                 *scores,
-                show_atoms(standing),
+                *[show_atoms(standing)] * board.has_atoms,
                 show_fit_time(standing),
             ]
         )
     first, *others = map(escape, board.metrics)
     scored = [first, *["95% interval"] * intervals, *others]
-    yield table(["#", "learner", "parameters", *scored, "atoms", "fit time"], rows, "rllr")
+    yield table(
+        ["#", "learner", "parameters", *scored, *["atoms"] * board.has_atoms, "fit time"],
+        rows,
+        "rllr",
+    )
     if notes:
         yield numbered(map(escape, notes))

@@ -53,13 +53,13 @@ class Condition(Protocol):
 
     @property
     def plugins(self) -> Sequence[tuple[Kind, Choice]]:
-        """The plugins that `split` calls."""
+        """The plugins that a split may call."""
 
     def without_structure(self) -> "Condition":
         """The same, but on data in which no learner can rightly score above chance."""
 
-    def split(self, registry: Registry, recording: Recording, seed: int) -> Split:
-        """Divide the recording, or raise `InputError` if it cannot support that."""
+    def split(self, registry: Registry, recording: Recording, seed: int, repeat: int) -> Split:
+        """Divide the recording for this repeat, or raise `InputError` if it cannot support that."""
 
 
 class Task(BaseModel):
@@ -77,6 +77,12 @@ class Task(BaseModel):
     @abstractmethod
     def exam(cls) -> Exam:
         """The example data for `cofire check`, and the checks that only this task asks for."""
+
+    def check_repeats(self, repeats: int) -> None:
+        """Raise `InputError` if the protocol cannot give so many different splits."""
+
+    def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
+        """Before any fit, raise `InputError` if these unfitted learners cannot be served."""
 
     @abstractmethod
     def conditions(self, recording: Recording, label: str = "recording") -> Sequence[Condition]:

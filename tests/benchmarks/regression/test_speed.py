@@ -9,6 +9,7 @@ import cofire
 from cofire.choices import Choice
 from cofire.registry import Registry
 from cofire.tasks.patterns.task import PatternTask
+from small_networks import network
 from workloads import fitting
 
 REGISTRY = Registry()
@@ -21,9 +22,13 @@ SHORTENED = {
 }
 
 
-def built_in(kind):
-    entries = REGISTRY.entries(kind).items()
-    return [name for name, entry in entries if entry.plugin.module.startswith("cofire_")]
+def built_in(kind, task="patterns"):
+    return [
+        name
+        for name, entry in REGISTRY.entries(kind).items()
+        if entry.plugin.module.startswith("cofire_")
+        and getattr(entry.load(), "cofire_task", "patterns") == task
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +57,20 @@ def test_scorer(benchmark, recording, name):
         benchmark(scorer, [learner.components_[start::2] for start in range(6)])
     else:
         benchmark(lambda: scorer(split.trial(learner)))
+
+
+@pytest.mark.parametrize("name", built_in("learners", "connectivity"))
+def test_connectivity_learner(benchmark, name):
+    learner = cofire.learner(name)
+    supervised = learner.__sklearn_tags__().target_tags.required
+    benchmark(learner.fit, network(30, 10_000)[0], [network(30, 10_000, 1)] if supervised else None)
+
+
+@pytest.mark.parametrize("name", built_in("scorers", "connectivity"))
+def test_connectivity_scorer(benchmark, name):
+    scores, draws = np.random.default_rng(0).random((2, 300, 300))
+    trial = cofire.ConnectivityTrial(None, scores, draws < 0.05, 0)
+    benchmark(REGISTRY.build("scorers", Choice.of(name)), trial)
 
 
 def traces(events):

@@ -11,6 +11,7 @@ from pathlib import Path
 from cofire.output import FIGURES
 from cofire.report.figures.charts import Chart
 from cofire.report.figures.fit_times import fit_time_charts
+from cofire.report.figures.scorer_curves import curve_charts
 from cofire.report.figures.scores import board_chart, overview_charts
 from cofire.report.figures.stored_curves import histogram_charts, history_charts
 from cofire.report.figures.styles import learner_styles
@@ -53,6 +54,7 @@ def plan_figures(run: Run) -> Figures:
     general = [
         *(() if few else overview_charts(boards, styles)),
         *trend_charts(boards, styles),
+        *curve_charts(boards, run.curves, styles),
         *fit_time_charts(boards, styles),
         *histogram_charts(boards, run.curves),
         *history_charts(boards, run.curves, styles),

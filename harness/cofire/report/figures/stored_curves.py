@@ -50,7 +50,7 @@ def histogram_charts(boards: Sequence[Board], table: pd.DataFrame) -> Iterator[C
 def history_charts(
     boards: Sequence[Board], table: pd.DataFrame, styles: Mapping[str, Style]
 ) -> Iterator[Chart]:
-    curves = _gather(boards, table[table["learner"] != ""])
+    curves = _gather(boards, table[(table["learner"] != "") & (table["series"] == "")])
     if not (names := _names(curves)):
         return
     dealt = facets((line for b in curves.values() for c in b.values() for line in c), styles)
@@ -79,16 +79,23 @@ def history_charts(
     yield Chart("history", title, caption + left_out, panels, columns)
 
 
-def _gather(boards: Sequence[Board], table: pd.DataFrame) -> Curves:
+def placed_rows(
+    boards: Sequence[Board], table: pd.DataFrame
+) -> Iterator[tuple[Board, Line | None, dict[Any, Any]]]:
+    """Each row that holds numbers, with its board and, if it is a learner's, its line."""
     where = {(board.dataset, *board.condition.values()): board for board in boards}
-    curves: Curves = {board: {} for board in boards}
     for row in table.astype(object).where(table.notna(), None).to_dict("records"):
         board = where.get((row["dataset"], *(row[key] for key in boards[0].condition)))
-        if board is None or not (values := _numbers(row["values"])):
-            continue
-        series = _line(board, row["learner"], row["params"]) if row["learner"] else row["series"]
-        if series is not None:
-            curves[board].setdefault(str(row["curve"]), {}).setdefault(series, []).append(values)
+        if board is not None and _numbers(row["values"]):
+            yield board, _line(board, row["learner"], row["params"]), row
+
+
+def _gather(boards: Sequence[Board], table: pd.DataFrame) -> Curves:
+    curves: Curves = {board: {} for board in boards}
+    for board, line, row in placed_rows(boards, table):
+        if (series := line if row["learner"] else row["series"]) is not None:
+            own = curves[board].setdefault(str(row["curve"]), {})
+            own.setdefault(series, []).append(_numbers(row["values"]))
     return {board: own for board, own in curves.items() if own}
 
 

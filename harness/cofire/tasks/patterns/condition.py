@@ -62,7 +62,9 @@ class PatternCondition:
     def without_structure(self) -> "PatternCondition":
         return replace(self, null=True)
 
-    def split(self, registry: Registry, recording: Recording, seed: int) -> PatternSplit:
+    def split(
+        self, registry: Registry, recording: Recording, seed: int, repeat: int = 0
+    ) -> PatternSplit:
         events, truth = recording.events, recording.truth
         if self.null:
             events, truth = _surrogate_of(events, registry, _NULL, derive_rng(seed, "null")), None

@@ -38,7 +38,7 @@ def _takes_empty(subject: Subject) -> None:
     """It takes patterns in which no neuron is active."""
     patterns, held_out = _EXAMPLE.patterns.copy(), _EXAMPLE.held_out.copy()
     patterns[::10] = held_out[::10] = 0
-    _survive(subject, "all-zero patterns", replace(_EXAMPLE, patterns=patterns, held_out=held_out))
+    subject.survive("all-zero patterns", replace(_EXAMPLE, patterns=patterns, held_out=held_out))
 
 
 def _takes_duplicates(subject: Subject) -> None:
@@ -49,7 +49,7 @@ def _takes_duplicates(subject: Subject) -> None:
         np.concatenate([np.arange(len(copies)) % 2, _EXAMPLE.labels]),
         np.vstack([copies[:10], _EXAMPLE.held_out]),
     )
-    _survive(subject, "duplicate patterns", example)
+    subject.survive("duplicate patterns", example)
 
 
 def _takes_silence(subject: Subject) -> None:
@@ -59,14 +59,7 @@ def _takes_silence(subject: Subject) -> None:
     cofiring = patterns.sum(axis=1) >= 2
     patterns, first = np.unique(patterns[cofiring], axis=0, return_index=True)
     example = replace(_EXAMPLE, patterns=patterns, labels=_EXAMPLE.labels[cofiring][first])
-    _survive(subject, "silent neurons", example)
-
-
-def _survive(subject: Subject, hardship: str, example: PatternExample) -> None:
-    try:
-        subject.attempt(example).require_finite()
-    except Fault as fault:
-        raise Fault(f"With {hardship}, {fault}") from fault
+    subject.survive("silent neurons", example)
 
 
 def _reconstructs(subject: Subject) -> str | None:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cofire.checks.attempt import Attempt, Shape
+from cofire.arrays import Shape
+from cofire.checks.attempt import Attempt
 from cofire.declarations import declared
+from cofire.learners import needs_labels
 from cofire.seeds import derive_rng
-from cofire.tasks.patterns.trial import Matrix, input_for, needs_labels
+from cofire.tasks.patterns.trial import Matrix, input_for
 
 # No two lengths are equal, so a transposed output cannot pass for a right one.
 NEURONS, TRAINING, HELD_OUT = 60, 150, 47

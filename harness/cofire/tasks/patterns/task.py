@@ -55,6 +55,10 @@ class PatternTask(Task):
 
         return EXAM
 
+    def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
+        for choice in self.surrogates:
+            registry.build("surrogates", choice)
+
     def conditions(self, recording: Recording, label: str = "recording") -> list[PatternCondition]:
         frames = recording.events.shape[0]
         events_by_neuron = np.bincount(recording.events.indices)
@@ -98,7 +102,7 @@ class PatternTask(Task):
     def describe(self) -> list[str]:
         shares = "/".join(f"{100 * share:g}" for share in self.parts)
         parts = f"training, classifier-training and test parts ({shares}%)"
-        surrogates = " or ".join(_with_options(choice) for choice in self.surrogates)
+        surrogates = " or ".join(choice.with_its_options for choice in self.surrogates)
         if self.split == "blocks":
             split = (
                 f"The recording is cut into {self.blocks} contiguous blocks, dealt at random to "
@@ -129,11 +133,7 @@ class PatternTask(Task):
             split,
             f"{windows} Each part keeps {kept}: as many "
             f"recorded as surrogate ones, and at most {self.max_patterns:,} of each.{sizes}",
-            "A learner is fitted on the training part, and reconstructs the other two. "
+            "Each repeat draws its parts and surrogates anew. A learner is fitted on the training "
+            "part, and reconstructs the other two. "
             "Reconstructions are rounded to the values that a pattern can take.",
         ]
-
-
-def _with_options(choice: Choice) -> str:
-    options = ", ".join(f"{key}={value}" for key, value in choice.options.items())
-    return f"{choice.label} ({options})" if options else choice.label

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cofire.arrays import checked, frozen
 from cofire.declarations import declared
 from cofire.errors import NotApplicable
+from cofire.learners import tags_of
 from cofire.recording import Truth
 
 Matrix = NDArray[np.float64]
@@ -38,7 +40,7 @@ class CodedPatterns:
         window: int,
     ) -> None:
         self._learner, self._patterns, self._window = learner, patterns, window
-        self.labels, self.groups = _frozen(labels.copy()), _frozen(groups.copy())
+        self.labels, self.groups = frozen(labels.copy()), frozen(groups.copy())
 
     def with_patterns(self, patterns: Matrix) -> "CodedPatterns":
         """This part with altered patterns, such as noisy ones, for the learner to code."""
@@ -48,13 +50,13 @@ class CodedPatterns:
     @cached_property
     def patterns(self) -> Matrix:
         """Patterns by neurons."""
-        return _frozen(self._patterns.toarray())
+        return frozen(self._patterns.toarray())
 
     @cached_property
     def codes(self) -> Matrix:
         """What the learner's ``transform`` makes of the patterns."""
         codes = self._learner.transform(input_for(self._learner, self._patterns))
-        return _checked(codes, "transform", len(self.labels))
+        return checked(codes, "transform", (len(self.labels), "atoms"))
 
     @property
     def reconstructs(self) -> bool:
@@ -67,12 +69,12 @@ class CodedPatterns:
         if not (self.reconstructs and hasattr(self._learner, "inverse_transform")):
             raise NotApplicable("The learner does not reconstruct patterns.")
         patterns = self._learner.inverse_transform(self.codes.copy())
-        return _checked(patterns, "inverse_transform", *self._patterns.shape)
+        return checked(patterns, "inverse_transform", self._patterns.shape)
 
     @cached_property
     def rounded(self) -> Matrix:
         """The reconstruction, rounded to the values that a pattern can take."""
-        return _frozen(round_to_window(self.reconstruction, self._window))
+        return frozen(round_to_window(self.reconstruction, self._window))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,38 +112,9 @@ def round_to_window(values: Matrix, window: int) -> Matrix:
 
 def input_for(learner: Any, patterns: "sparse.csr_array[np.float64]") -> Any:
     """A copy of the patterns: sparse if the learner's tags accept that, and otherwise dense."""
-    tags = _tags(learner)
+    tags = tags_of(learner)
     if tags is None or not tags.input_tags.sparse:
         return patterns.toarray()
     # scikit-learn's compiled code takes 32-bit indices only.
     indices = patterns.indices.astype(np.int32), patterns.indptr.astype(np.int32)
     return sparse.csr_array((patterns.data.copy(), *indices), shape=patterns.shape)
-
-
-def needs_labels(learner: Any) -> bool:
-    tags = _tags(learner)
-    return tags is not None and bool(tags.target_tags.required)
-
-
-def _tags(learner: Any) -> Any:
-    try:
-        return learner.__sklearn_tags__()
-    except AttributeError:  # A class that does not inherit from BaseEstimator.
-        return None
-
-
-def _checked(output: Any, method: str, rows: int, columns: int | None = None) -> Matrix:
-    values = np.array(output.toarray() if hasattr(output, "toarray") else output, dtype=np.float64)
-    if values.ndim != 2 or values.shape != (rows, columns or values.shape[1]):
-        raise ValueError(
-            f"{method} returned the shape {values.shape} for {rows} patterns. "
-            f"It must be ({rows}, {columns or 'atoms'})."
-        )
-    if not np.isfinite(values).all():
-        raise ValueError(f"{method} returned values that are NaN or infinite.")
-    return _frozen(values)
-
-
-def _frozen(values: NDArray[Any]) -> NDArray[Any]:
-    values.flags.writeable = False
-    return values

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cofire.fitting.kernels import Numbers
-from cofire.fitting.learning import Learned
-from cofire.fitting.significance import Evidence, weigh_evidence
+from cofire.fitting.patterns.kernels import Numbers
+from cofire.fitting.patterns.learning import Learned
+from cofire.fitting.patterns.significance import Evidence, weigh_evidence
 from cofire.recording import Recording
 from cofire.seeds import derive_rng
 from cofire.tasks.patterns.members import members

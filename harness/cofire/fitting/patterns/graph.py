@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from cofire.fitting.learning import Learned
-from cofire.fitting.patterns import Patterns
+from cofire.fitting.patterns.learning import Learned
+from cofire.fitting.patterns.ranking import Patterns
 
 _PAIRS_AT_ONCE = 2**22
 

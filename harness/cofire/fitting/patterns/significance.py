@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, stats
 
-from cofire.fitting.kernels import Numbers, count_together
+from cofire.fitting.patterns.kernels import Numbers, count_together
 
 RESOLUTION = 0.01
 """Surrogates are drawn until the q-values of the groups that none matches are below this."""

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import io as matlab
 from scipy import sparse
 
+from cofire.arrays import dense
 from cofire.errors import InputError
-from cofire.fitting.dictionary import Dictionary, is_state
+from cofire.fitting.patterns.dictionary import Dictionary, is_state
 from cofire.output import MAT, NPZ, SIGNATURE
 
 FORMAT = 1
@@ -91,7 +92,7 @@ def _variables(file: Path) -> dict[str, Any]:
 def _dictionary(variables: dict[str, Any]) -> Dictionary:
     about, rate = json.loads(variables["model"].item()), float(variables["rate"].item())
     atoms, neurons = variables["atoms"], tuple(map(str, variables["neurons"]))
-    atoms = np.ascontiguousarray(atoms.toarray() if hasattr(atoms, "toarray") else atoms, float)
+    atoms = np.ascontiguousarray(dense(atoms), float)
     layout = about["state"] or {}
     if atoms.shape[1:] != (len(neurons),) or not all(map(is_state, layout)):
         raise ValueError("its variables do not fit together")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from cofire.fitting.kernels import Numbers
-from cofire.fitting.learning import Learned
-from cofire.fitting.patterns import Patterns
-from cofire.fitting.significance import quorum
+from cofire.fitting.patterns.kernels import Numbers
+from cofire.fitting.patterns.learning import Learned
+from cofire.fitting.patterns.ranking import Patterns
+from cofire.fitting.patterns.significance import quorum
 
 
 def activity_table(patterns: Patterns, learned: Learned) -> pd.DataFrame:

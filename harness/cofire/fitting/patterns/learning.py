@@ -1,7 +1,6 @@
 """Fits a learner on half of a recording's blocks, and holds the other half out."""
 
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from cofire.arrays import dense
 from cofire.choices import Choice
-from cofire.declarations import declared, require_task
-from cofire.errors import InputError, install_hint
-from cofire.fitting.dictionary import Dictionary, fitted_state
-from cofire.learners import make_learner, seed_learner, use_all_cores
+from cofire.errors import InputError
+from cofire.fitting.patterns.dictionary import Dictionary, fitted_state
+from cofire.fitting.single import fit_learner
+from cofire.learners import make_learner
 from cofire.recording import Recording
 from cofire.registry import Registry
 from cofire.seeds import derive_rng, derive_seed
@@ -68,25 +68,17 @@ class Learned:
 def learn(
     registry: Registry,
     recording: Recording,
-    choice: Choice | None,
+    choice: Choice,
     window: int,
     seed: int,
     max_patterns: int | None,
     label: str = "recording",
 ) -> Learned:
-    for flag, value, least in (
-        ("window", window, 1),
-        ("seed", seed, 0),
-        ("max-patterns", max_patterns, MIN_PATTERNS),
-    ):
-        if value is not None and (type(value) is not int or value < least):
-            raise InputError(f"--{flag} must be a whole number from {least}, not {value!r}.")
-    choice = choice or _default_learner(registry, window)
-    if len(grid := choice.grid()) > 1:
-        raise InputError("`cofire fit` learns one dictionary. Compare a grid with `cofire run`.")
-    choice = grid[0]
+    if max_patterns is not None and (type(max_patterns) is not int or max_patterns < MIN_PATTERNS):
+        raise InputError(
+            f"--max-patterns must be a whole number from {MIN_PATTERNS}, not {max_patterns!r}."
+        )
     learner = make_learner(registry, choice)
-    require_task(learner, f"The learner {choice.name!r}", "patterns")
 
     frames, neurons = recording.events.shape
     count = int(np.clip(frames // max(_LEAST_BLOCK, 10 * window), *_BLOCKS))
@@ -100,9 +92,7 @@ def learn(
     training, held = deal(count, (0.5, 0.5), derive_rng(seed, "deal"))
     part = condition.training_part(registry, recording.events, blocks, training, seed)
 
-    seed_learner(learner, derive_seed(seed, choice.name), choice)
-    use_all_cores(learner, choice)
-    notes = _fit(learner, part.arguments_for(learner), choice)
+    notes = fit_learner(learner, choice, seed, part.arguments_for)
     if part.note:
         notes.append(
             f"The learner got {cap:,} of the training patterns. --max-patterns raises that."
@@ -127,29 +117,8 @@ def learn(
     return Learned(recording, dictionary, blocks, held, len(part.labels) // 2, seed, notes)
 
 
-def _default_learner(registry: Registry, window: int) -> Choice:
-    for name, entry in registry.entries("learners").items():
-        with suppress(InputError):
-            if declared(entry.load()).default_for == ("windows" if window > 1 else "frames"):
-                return Choice.of(name)
-    raise InputError("No plugin offers a default learner. Name one with --learner.")
-
-
-def _fit(learner: Any, arguments: tuple[Any, ...], choice: Choice) -> list[str]:
-    with warnings.catch_warnings(record=True, action="ignore") as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            learner.fit(*arguments)
-        except ModuleNotFoundError as error:
-            raise InputError(f"{choice.name!r} lacks a package. {install_hint(error)}") from error
-        except ValueError as error:
-            raise InputError(f"{choice.name!r} refused the patterns: {error}") from error
-    return list(dict.fromkeys(str(warning.message) for warning in caught))
-
-
 def _atoms(learner: Any, choice: Choice, neurons: int) -> Any:
-    atoms: Any = getattr(learner, "components_", None)
-    atoms = atoms.toarray() if hasattr(atoms, "toarray") else np.asarray(atoms)
+    atoms = np.asarray(dense(getattr(learner, "components_", None)))
     if atoms.shape[1:] != (neurons,) or not len(atoms) or not np.isfinite(atoms).all():
         raise InputError(
             f"{choice.name!r} has no atoms with a finite weight for each neuron in `components_`, "

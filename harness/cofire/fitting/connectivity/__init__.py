@@ -1,0 +1,1 @@
+"""`cofire fit` for a learner of connectivity: the ranked edges, and their report."""

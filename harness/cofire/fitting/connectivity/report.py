@@ -1,0 +1,115 @@
+"""From a recording's traces to its ranked edges and their files."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cofire.errors import InputError
+from cofire.fitting.connectivity.edges import edge_table, numbered_as_in_challenge, submission
+from cofire.fitting.connectivity.pictures import PICTURES, draw_pictures
+from cofire.fitting.contract import Findings, Fitter, Highlights, Order
+from cofire.fitting.page import report_page
+from cofire.fitting.single import fit_learner
+from cofire.learners import make_learner, needs_labels
+from cofire.output import EDGES, LEADERBOARD, SUBMISSION
+from cofire.report.markdown import escape, table
+from cofire.report.text import counted
+from cofire.stored_tables import to_csv
+from cofire.tasks.connectivity.networks import others, traces_of, training_networks
+from cofire.tasks.connectivity.task import ConnectivityTask
+from cofire.tasks.connectivity.trial import scores_of
+from cofire.tasks.connectivity.units import RESCALED, in_challenge_units, needs_rescaling
+
+_FILES = {
+    EDGES: "Every ordered pair with its score, best first.",
+    SUBMISSION: "The same, in the format of the Connectomics Challenge.",
+}
+_SHOWN = 20
+_CHALLENGE_RATE = 50
+
+
+def _fit(order: Order) -> Findings:
+    recording = order.dataset.recording
+    learner = make_learner(order.registry, order.learner)
+    notes = fit_learner(learner, order.learner, order.seed, partial(_arguments, order))
+    try:
+        scores = scores_of(learner, len(recording.neurons))
+    except ValueError as error:
+        raise InputError(f"{order.learner.name!r} is faulty: {error}") from error
+    notes += _caveats(scores, recording.rate)
+    for note in notes:
+        warnings.warn(note, stacklevel=1)
+
+    edges = edge_table(scores, recording)
+    files = {EDGES: to_csv(edges)}
+    if numbered_as_in_challenge(recording.neurons):
+        files[SUBMISSION] = submission(scores, order.dataset.label)
+    top = _highlights(edges)
+    summary = (
+        f"{order.learner.name} ranked the {len(edges):,} ordered pairs of "
+        f"{counted(len(scores), 'neuron')} in {order.dataset.label}. A high rank is a guess at a "
+        "link, not a test: shared input and scattered light raise scores too."
+    )
+    page = report_page(
+        order,
+        title=f"Connectivity in {order.dataset.label}",
+        summary=summary,
+        notes=notes,
+        findings=[
+            f"## {top.title}",
+            table(top.header, ([*map(escape, row)] for row in top.rows), top.align),
+        ],
+        pictures=PICTURES,
+        files={name: _FILES[name] for name in files},
+        method=_method(order, learner),
+    )
+    files |= {**draw_pictures(scores, recording.neurons), LEADERBOARD: page}
+    return Findings(edges, summary, top, files)
+
+
+def _arguments(order: Order, learner: Any) -> tuple[Any, ...]:
+    recording = order.dataset.recording
+    traces = in_challenge_units(traces_of(recording)).copy()
+    if not needs_labels(learner):
+        return (traces,)
+    return traces, others(training_networks(order.registry, ConnectivityTask().training), recording)
+
+
+def _caveats(scores: NDArray[np.float64], rate: float | None) -> Iterator[str]:
+    if not np.ptp(scores[~np.eye(len(scores), dtype=np.bool_)]):
+        yield "Every pair has the same score, so their order means nothing."
+    elif np.abs(scores - scores.T).max() <= 1e-6 * np.abs(scores).max():
+        yield "Each pair has the score of its reverse, so the ranking says nothing of direction."
+    if rate and not 1 / 2 < rate / _CHALLENGE_RATE < 2:
+        yield (
+            f"The recording has {rate:.4g} frames a second, and the built-in methods were made for "
+            f"{_CHALLENGE_RATE}. Their filters and delays count frames, not seconds."
+        )
+
+
+def _highlights(edges: pd.DataFrame) -> Highlights:
+    known = "linked" in edges
+    rows = [
+        [str(row["rank"]), row["source"], row["target"], f"{row['score']:.4g}"]
+        + ["yes" if row.get("linked") else "no"] * known
+        for row in edges.head(_SHOWN).to_dict("records")
+    ]
+    header = ["rank", "source", "target", "score", *["truly linked"] * known]
+    return Highlights("The likeliest links", header, rows, "rllr")
+
+
+def _method(order: Order, learner: Any) -> Iterator[str]:
+    yield f"{order.learner.with_its_options} got the traces of the whole recording."
+    if needs_rescaling(traces_of(order.dataset.recording)):
+        yield f"Thresholds are in the units of the Connectomics Challenge, so {RESCALED}."
+    if needs_labels(learner):
+        networks = ", ".join(choice.with_its_options for choice in ConnectivityTask().training)
+        yield f"It was trained on simulated cultures, which your tissue may be unlike: {networks}."
+
+
+FITTER = Fitter(_fit, [LEADERBOARD, *_FILES, *PICTURES], suffix="-connectivity")

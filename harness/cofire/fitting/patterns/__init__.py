@@ -1,0 +1,1 @@
+"""`cofire fit` for a learner of patterns: one dictionary, its test and its report."""

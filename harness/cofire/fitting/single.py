@@ -1,0 +1,28 @@
+"""Fits one learner in this process."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from cofire.choices import Choice
+from cofire.errors import InputError, install_hint
+from cofire.learners import seed_learner, use_all_cores
+from cofire.seeds import derive_seed
+
+
+def fit_learner(
+    learner: Any, choice: Choice, seed: int, arguments: Callable[[Any], tuple[Any, ...]]
+) -> list[str]:
+    """Returns the warnings that are meant for the user."""
+    seed_learner(learner, derive_seed(seed, choice.name), choice)
+    use_all_cores(learner, choice)
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", UserWarning)
+        given = arguments(learner)
+        try:
+            learner.fit(*given)
+        except ModuleNotFoundError as error:
+            raise InputError(f"{choice.name!r} lacks a package. {install_hint(error)}") from error
+        except ValueError as error:
+            raise InputError(f"{choice.name!r} refused the data: {error}") from error
+    return list(dict.fromkeys(str(warning.message) for warning in caught))

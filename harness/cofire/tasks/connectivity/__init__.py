@@ -1,0 +1,1 @@
+"""The `connectivity` task: tell from calcium traces which neuron drives which."""

@@ -1,0 +1,101 @@
+"""Cuts a recording's traces for one repeat, and keeps its wiring from the learner."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from cofire.choices import Choice
+from cofire.learners import needs_labels
+from cofire.recording import Recording
+from cofire.registry import Kind, Registry
+from cofire.seeds import derive_rng, derive_seed, digest
+from cofire.tasks.connectivity.networks import (
+    Network,
+    Wiring,
+    others,
+    traces_of,
+    training_networks,
+    wiring_of,
+)
+from cofire.tasks.connectivity.trial import ConnectivityTrial
+from cofire.tasks.connectivity.units import RESCALED, in_challenge_units, needs_rescaling
+from cofire.tasks.contract import SplitFacts
+from cofire.tasks.folds import fold_bounds
+
+
+@dataclass(frozen=True)
+class ConnectivityCondition:
+    folds: int
+    training: tuple[Choice, ...]
+    null: bool = False
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        return {}
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return vars(self) | {"training": [[each.name, each.options] for each in self.training]}
+
+    @property
+    def plugins(self) -> list[tuple[Kind, Choice]]:
+        return [("datasets", choice) for choice in self.training]
+
+    def without_structure(self) -> "ConnectivityCondition":
+        return replace(self, null=True)
+
+    def split(
+        self, registry: Registry, recording: Recording, seed: int, repeat: int
+    ) -> "ConnectivitySplit":
+        frames, wiring = recording.events.shape[0], wiring_of(recording)
+        if self.null:
+            # Shifting the traces would not do: a neuron's rate alone tells of its inputs.
+            order = derive_rng(seed, "null").permutation(len(wiring))
+            wiring = wiring[np.ix_(order, order)]
+        return ConnectivitySplit(
+            recording,
+            left_out=slice(*fold_bounds(frames, self.folds, repeat))
+            if self.folds > 1
+            else slice(0),
+            wiring=wiring,
+            load_networks=partial(training_networks, registry, self.training),
+            seed=derive_seed(seed, "scorer"),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ConnectivitySplit:
+    """Nothing large is copied or simulated until a learner needs it."""
+
+    recording: Recording
+    left_out: slice
+    wiring: Wiring
+    load_networks: Callable[[], Sequence[Network]]
+    seed: int
+
+    @cached_property
+    def facts(self) -> SplitFacts:
+        frames = range(self.recording.events.shape[0])
+        gap = frames[self.left_out]
+        return SplitFacts(
+            digest(self.recording.digest, gap.start, gap.stop, self.wiring)[:16],
+            sizes={
+                "frames": len(frames) - len(gap),
+                "ordered pairs": self.wiring.size - len(self.wiring),
+                "links": int(self.wiring.sum() - self.wiring.trace()),
+            },
+            notes=[RESCALED] * needs_rescaling(traces_of(self.recording)),
+        )
+
+    def training(self, learner: Any) -> tuple[Any, ...]:
+        traces = np.delete(in_challenge_units(traces_of(self.recording)), self.left_out, axis=0)
+        if not needs_labels(learner):
+            return (traces,)
+        networks = others(self.load_networks(), self.recording)
+        return traces, [(own.copy(), wiring.copy()) for own, wiring in networks]
+
+    def trial(self, learner: Any) -> ConnectivityTrial:
+        return ConnectivityTrial.of(learner, self.wiring, self.seed)

@@ -1,0 +1,68 @@
+"""How well a learner's scores rank the true links of a network."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn import metrics
+
+import cofire
+
+# Links are rare, so the useful part of a ROC curve lies near zero.
+_FALSE_RATES = np.linspace(0, 1, 41) ** 2
+_RECALLS = np.linspace(0.025, 1, 40)
+
+
+@dataclass(frozen=True)
+class _WiringScorer:
+    cofire_task: ClassVar[str] = "connectivity"
+    cofire_controls: ClassVar[tuple[str, ...]] = ("correlation",)
+
+
+class AUROC(_WiringScorer):
+    """How often a link outscores a pair without one (ROC area): the challenge's measure."""
+
+    cofire_chance: ClassVar[float] = 0.5
+
+    def __call__(self, trial: cofire.ConnectivityTrial) -> dict[str, Any]:
+        false, true, _ = metrics.roc_curve(*_pairs(trial))
+        curve = {
+            "false positive rate": _FALSE_RATES,
+            "true positive rate": np.interp(_FALSE_RATES, false, true),
+            "chance": _FALSE_RATES,
+        }
+        return {"area": metrics.auc(false, true), "ROC curves": curve}
+
+
+class AUPRC(_WiringScorer):
+    """The ranking's precision, averaged over the links. Chance is the share of linked pairs."""
+
+    def __call__(self, trial: cofire.ConnectivityTrial) -> dict[str, Any]:
+        linked, scores = _pairs(trial)
+        precision, recall, _ = (
+            each[::-1] for each in metrics.precision_recall_curve(linked, scores)
+        )
+        curve = {
+            "recall": _RECALLS,
+            "precision": precision[np.searchsorted(recall, _RECALLS - 1e-12)],
+            "chance": np.full(len(_RECALLS), linked.mean()),
+        }
+        return {"area": np.diff(recall) @ precision[1:], "Precision-recall curves": curve}
+
+
+class Orientation(_WiringScorer):
+    """The ROC area among the pairs that are linked one way only. Symmetric scores get 0.5."""
+
+    cofire_chance: ClassVar[float] = 0.5
+
+    def __call__(self, trial: cofire.ConnectivityTrial) -> float:
+        one_way = trial.wiring != trial.wiring.T
+        if not one_way.any():
+            raise cofire.NotApplicable("Every link of this network runs both ways.")
+        return float(metrics.roc_auc_score(trial.wiring[one_way], trial.scores[one_way]))
+
+
+def _pairs(trial: cofire.ConnectivityTrial) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    distinct = ~np.eye(len(trial.wiring), dtype=np.bool_)
+    return trial.wiring[distinct], trial.scores[distinct]

@@ -1,0 +1,236 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import cofire
+from cofire.inference import interval
+from cofire.registry import Registry
+from cofire.tasks.connectivity.task import ConnectivityTask
+from cofire.tasks.connectivity.units import in_challenge_units
+from cofire.tasks.folds import fold_bounds
+from small_networks import chain, network
+
+PLUGIN = '''
+import cofire, numpy as np
+from sklearn.base import BaseEstimator
+from small_networks import network
+
+def tiny(seed=0, noise=0.0):
+    traces, wiring = network(neurons=12, frames=12_000, seed=seed)
+    return cofire.Recording(traces > 0.5, traces=traces + noise, truth=cofire.Truth(wiring=wiring))
+
+class Lagged(BaseEstimator):
+    cofire_task = "connectivity"
+    def __init__(self, backwards=False):
+        self.backwards = backwards
+    def fit(self, X, y=None):
+        jumps = np.diff(X, axis=0) > 0.11
+        rises = jumps - jumps.mean(axis=0)
+        scores = rises[:-1].T @ rises[1:]
+        self.connectivity_ = scores.T if self.backwards else scores
+        return self
+
+class Copycat(Lagged):
+    """Answers with the first wiring that it is trained on."""
+    def fit(self, X, y):
+        self.connectivity_ = np.resize(y[0][1], (X.shape[1],) * 2)
+        return self
+    def __sklearn_tags__(self):
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+class Mute(Lagged):
+    def fit(self, X, y=None):
+        return self
+
+class Inverse(Lagged):
+    def fit(self, X, y=None):
+        with np.errstate(all="ignore"):
+            self.connectivity_ = np.corrcoef(X.T)
+        return self
+
+@cofire.hookimpl
+def cofire_datasets():
+    return {"tiny": tiny}
+
+@cofire.hookimpl
+def cofire_learners():
+    return {"lagged": Lagged, "copycat": Copycat, "mute": Mute, "inverse": Inverse}
+'''
+
+
+@pytest.fixture
+def run(cli):
+    Path("wires.py").write_text(PLUGIN)
+
+    def call(*flags, **keys):
+        keys = {"datasets": '["tiny"]', "learners": '["lagged"]', "controls": "[]"} | keys
+        lines = [f"{key} = {value}" for key, value in keys.items()]
+        Path("s.toml").write_text("\n".join(['task = "connectivity"', *lines]))
+        return cli("run", "s.toml", "--plugin", "wires.py", *flags)
+
+    return call
+
+
+def scores():
+    return pd.read_csv("results/s/results.csv").groupby(["dataset", "learner", "metric"])["value"]
+
+
+def recording_of(traces, wiring=None, **more):
+    truth = cofire.Truth(wiring=wiring)
+    return cofire.Recording(traces > 0.5, traces=traces, truth=truth, **more)
+
+
+@pytest.mark.figures
+def test_a_run_ranks_draws_its_curves_and_can_be_reported_again(run, cli):
+    learners = '["lagged", { name = "lagged", label = "reversed", backwards = true }]'
+    assert run(learners=learners, repeats=5, null_check="true").status == 0
+    mean = scores().mean()
+    assert mean["tiny", "lagged", "auroc"] > 0.9
+    assert mean["tiny", "lagged", "orientation"] > 0.9
+    assert mean["tiny", "reversed", "orientation"] < 0.1
+    assert abs(mean["tiny (null)", "lagged", "auroc"] - 0.5) < 0.1
+    page = Path("results/s/README.md").read_text()
+    assert "atoms" not in page
+    assert "ROC curves (auroc)" in page
+    assert "false positive rate" in Path("results/s/figures/curve-1.svg").read_text()
+    assert "precision" in Path("results/s/figures/curve-2.svg").read_text()
+    assert cli("report", "results/s").status == 0
+    assert Path("results/s/README.md").read_text() == page
+    assert "0 of 20 cells" in run("--dry-run", learners=learners, repeats=5, null_check="true").out
+
+
+@given(frames=st.integers(100, 10_000), folds=st.integers(1, 100))
+def test_folds_tile_the_recording(frames, folds):
+    parts = [range(*fold_bounds(frames, folds, repeat)) for repeat in range(folds)]
+    assert [frame for part in parts for frame in part] == list(range(frames))
+    assert np.ptp([len(part) for part in parts]) <= 1
+
+
+@pytest.mark.parametrize(("folds", "kept"), [(1, np.r_[:1000]), (4, np.r_[:250, 500:1000])])
+def test_a_learner_gets_its_own_copy_of_the_other_folds_and_no_wiring(folds, kept):
+    recording = recording_of(*chain(3, frames=1000))
+    (condition,) = ConnectivityTask(folds=folds).conditions(recording)
+    (traces,) = condition.split(Registry(), recording, 0, min(1, folds - 1)).training(object())
+    assert_array_equal(traces, recording.traces[kept])
+    assert not np.shares_memory(traces, recording.traces)
+
+
+def test_the_interval_is_the_jackknifes():
+    """For a mean, the jackknife's standard error is the textbook one."""
+    folds = np.random.default_rng(0).normal(size=5)
+    without_each = (folds.sum() - folds) / 4
+    assert_allclose(interval(without_each, ConnectivityTask().overlap(None)), interval(folds, 0))
+
+
+def test_a_supervised_learner_never_gets_the_network_that_it_is_scored_on(run):
+    training = '[{ name = "tiny", noise = 0.01 }, { name = "tiny", seed = 1 }]'
+    done = run(learners='["copycat"]', training=training)
+    assert "not trained on the network that it is scored on" in done.err
+    assert scores().mean()["tiny", "copycat", "auroc"] < 0.7
+    done = run(learners='["copycat"]', training='["tiny"]')
+    assert done.status == 1
+    assert "only network to train on" in done.err
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"repeats": 6}, "`repeats` is 6 and `folds` is 5"),
+        ({"datasets": '["planted"]'}, "no `traces`"),
+        ({"datasets": '["traces.npy"]'}, "no true `wiring`"),
+        ({"learners": '["adl"]'}, "for the 'patterns' task"),
+        ({"scorers": '["svm"]'}, "for the 'patterns' task"),
+        ({"windows": "[2]"}, "windows"),
+        ({"learners": '["copycat"]', "training": "[]"}, "Name some"),
+        ({"learners": '["copycat"]', "training": '["planted"]'}, "Cannot train on 'planted'"),
+        ({"learners": '["copycat"]', "training": '[{ name = "tiny", sed = 1 }]'}, "'seed'"),
+        ({"training": '["tinny"]'}, "'tiny'"),
+    ],
+)
+def test_wrong_input_stops_the_run_before_any_fit(run, keys, cause):
+    np.save("traces.npy", chain(3, frames=1000)[0])
+    done = run(**keys)
+    assert (done.status, Path("results").exists()) == (2, False)
+    assert cause in " ".join(done.err.split())
+
+
+@pytest.mark.parametrize(
+    ("spec", "status", "finding"),
+    [
+        ("lagged", 0, "It does not score the links of a ring backwards"),
+        ("lagged:backwards=true", 0, "is it transposed?"),
+        ("mute", 1, "did not set `connectivity_`"),
+        ("inverse", 1, "With a constant neuron"),
+    ],
+)
+def test_check(run, cli, spec, status, finding):
+    done = cli("check", spec, "--plugin", "wires.py")
+    assert done.status == status
+    assert finding in done.out
+
+
+def test_traces_in_other_units_are_rescaled_and_the_challenges_are_not():
+    traces, _ = network()
+    assert in_challenge_units(traces) is traces
+    for gain, offset in ((np.linspace(500, 900, 15), 4000), (1e-3, 0), (1, 300)):
+        rescaled = in_challenge_units(traces.astype(float) * gain + offset)
+        assert_allclose(rescaled, traces - np.quantile(traces, 0.1, axis=0), atol=0.06)
+
+
+def test_fit_ranks_the_edges_under_the_neurons_names(run):
+    names = ["=cmd", "b|c", "*d*"]
+    traces, _ = chain(3)
+    recording = recording_of(700 * traces + 50, neurons=names, rate=10)
+    with pytest.warns(UserWarning, match="10 frames a second"):
+        edges = cofire.fit(recording, learner="lagged", plugins="wires.py", out="fit")
+    assert {*zip(edges["source"][:2], edges["target"][:2], strict=True)} == {
+        ("=cmd", "b|c"),
+        ("b|c", "*d*"),
+    }
+    assert edges["rank"].tolist() == [1, 2, 3, 4, 5, 6]
+    assert "'=cmd" in Path("fit/edges.csv").read_text()
+    page = Path("fit/README.md").read_text()
+    assert r"| b\|c | \*d\* |" in page
+    assert "rescaled" in page
+    assert not Path("fit/cofire-submission.csv").exists()
+
+
+def test_fit_turns_the_challenges_files_into_a_submission(run, cli):
+    traces, _ = chain(3)
+    np.savetxt("fluorescence_valid.txt", traces, "%.3f", ",")
+    Path("networkPositions_valid.txt").write_text("0.1,0.2\n0.3,0.4\n0.5,0.6\n")
+    flags = ["--learner", "lagged", "--plugin", "wires.py", "--out", "fit"]
+    for _ in range(2):
+        assert cli("fit", "fluorescence_valid.txt", *flags).status == 0
+    written = pd.read_csv("fit/cofire-submission.csv", index_col="NET_neuronI_neuronJ")["Strength"]
+    assert list(written.index) == [f"valid_{i}_{j}" for i in "123" for j in "123"]
+    assert set(written.nlargest(2).index) == {"valid_1_2", "valid_2_3"}
+    assert (written.min(), written.max(), written["valid_2_2"]) == (0, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["planted", "--learner", "lagged"], "no `traces`"),
+        (["tiny", "--learner", "lagged", "--window", 2], "--window means nothing"),
+        (["tiny", "--learner", "mute"], "did not set `connectivity_`"),
+    ],
+)
+def test_fit_refuses(run, cli, arguments, cause):
+    done = cli("fit", *arguments, "--plugin", "wires.py")
+    assert done.status == 2
+    assert cause in " ".join(done.err.split())
+
+
+def test_the_record_names_the_training_networks(run):
+    assert run(training='[{ name = "tiny", seed = 3 }]', repeats=1).status == 0
+    record = json.loads(Path("results/s/run.json").read_text())
+    assert record["suite"]["training"] == [{"name": "tiny", "seed": 3}]
