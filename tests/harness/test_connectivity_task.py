@@ -12,7 +12,7 @@ import cofire
 from cofire.inference import interval
 from cofire.registry import Registry
 from cofire.tasks.connectivity.task import ConnectivityTask
-from cofire.tasks.connectivity.units import in_challenge_units
+from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 from cofire.tasks.folds import fold_bounds
 from small_networks import chain, network
 
@@ -185,11 +185,21 @@ def test_traces_in_other_units_are_rescaled_and_the_challenges_are_not():
         assert_allclose(rescaled, traces - np.quantile(traces, 0.1, axis=0), atol=0.06)
 
 
+def test_gaps_are_filled_and_reported():
+    traces, _ = network()
+    broken = traces.copy()
+    broken[100, 0] = broken[:, 1] = np.nan
+    traces[100, 0], traces[:, 1] = traces[[99, 101], 0].mean(), 0
+    assert_allclose(in_challenge_units(broken), traces, atol=1e-6)
+    assert [note[:12] for note in adjustments(broken)] == ["1 missing va", "1 of the tra"]
+    assert "deconvolved" in list(adjustments(traces * (traces > 0.3)))[-1]
+
+
 def test_fit_ranks_the_edges_under_the_neurons_names(run):
     names = ["=cmd", "b|c", "*d*"]
     traces, _ = chain(3)
     recording = recording_of(700 * traces + 50, neurons=names, rate=10)
-    with pytest.warns(UserWarning, match="10 frames a second"):
+    with pytest.warns(UserWarning, match="10 frames a second|rescaled"):
         edges = cofire.fit(recording, learner="lagged", plugins="wires.py", out="fit")
     assert {*zip(edges["source"][:2], edges["target"][:2], strict=True)} == {
         ("=cmd", "b|c"),
@@ -200,6 +210,7 @@ def test_fit_ranks_the_edges_under_the_neurons_names(run):
     page = Path("fit/README.md").read_text()
     assert r"| b\|c | \*d\* |" in page
     assert "rescaled" in page
+    assert "10 frames a second" in page
     assert not Path("fit/cofire-submission.csv").exists()
 
 

@@ -43,7 +43,12 @@ def show_recording(
 def _facts(recording: Recording) -> dict[str, Any]:
     events = recording.events
     frames, neurons = events.shape
-    extras = {"traces": recording.traces, "counts": recording.counts, "truth": recording.truth}
+    extras = {
+        "traces": recording.traces,
+        "counts": recording.counts,
+        "truth": recording.truth,
+        "positions": recording.positions,
+    }
     return {
         "neurons": neurons,
         "frames": frames,

@@ -86,7 +86,14 @@ def write_spikes(path, events):
         file["spikes"], file["sCount"] = (frames + 0.5) / 10, np.bincount(neurons)
 
 
+def write_challenge(path, events):
+    np.savetxt(path, traces(events), "%.3f", ",")
+    links = [(source, source % 40 + 1, 1) for source in range(1, 41)]
+    np.savetxt(path.with_name("network_dish.txt"), links, "%d", ",")
+
+
 WRITERS = {
+    "fluorescence_dish.txt": write_challenge,
     "traces.npy": lambda path, events: np.save(path, traces(events)),
     "traces.csv": lambda path, events: np.savetxt(path, traces(events), "%.4f", ","),
     "traces.mat": lambda path, events: io.savemat(

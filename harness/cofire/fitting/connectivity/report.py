@@ -23,7 +23,7 @@ from cofire.stored_tables import to_csv
 from cofire.tasks.connectivity.networks import others, traces_of, training_networks
 from cofire.tasks.connectivity.task import ConnectivityTask
 from cofire.tasks.connectivity.trial import scores_of
-from cofire.tasks.connectivity.units import RESCALED, in_challenge_units, needs_rescaling
+from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 
 _FILES = {
     EDGES: "Every ordered pair with its score, best first.",
@@ -41,6 +41,7 @@ def _fit(order: Order) -> Findings:
         scores = scores_of(learner, len(recording.neurons))
     except ValueError as error:
         raise InputError(f"{order.learner.name!r} is faulty: {error}") from error
+    notes += [f"{what[0].upper()}{what[1:]}." for what in adjustments(traces_of(recording))]
     notes += _caveats(scores, recording.rate)
     for note in notes:
         warnings.warn(note, stacklevel=1)
@@ -105,8 +106,6 @@ def _highlights(edges: pd.DataFrame) -> Highlights:
 
 def _method(order: Order, learner: Any) -> Iterator[str]:
     yield f"{order.learner.with_its_options} got the traces of the whole recording."
-    if needs_rescaling(traces_of(order.dataset.recording)):
-        yield f"Thresholds are in the units of the Connectomics Challenge, so {RESCALED}."
     if needs_labels(learner):
         networks = ", ".join(choice.with_its_options for choice in ConnectivityTask().training)
         yield f"It was trained on simulated cultures, which your tissue may be unlike: {networks}."

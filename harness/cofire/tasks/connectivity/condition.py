@@ -21,7 +21,7 @@ from cofire.tasks.connectivity.networks import (
     wiring_of,
 )
 from cofire.tasks.connectivity.trial import ConnectivityTrial
-from cofire.tasks.connectivity.units import RESCALED, in_challenge_units, needs_rescaling
+from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 from cofire.tasks.contract import SplitFacts
 from cofire.tasks.folds import fold_bounds
 
@@ -87,7 +87,7 @@ class ConnectivitySplit:
                 "ordered pairs": self.wiring.size - len(self.wiring),
                 "links": int(self.wiring.sum() - self.wiring.trace()),
             },
-            notes=[RESCALED] * needs_rescaling(traces_of(self.recording)),
+            notes=list(adjustments(traces_of(self.recording))),
         )
 
     def training(self, learner: Any) -> tuple[Any, ...]:

@@ -24,15 +24,13 @@ def traces_of(recording: Recording) -> NDArray[np.floating]:
     if traces is None:
         raise InputError(
             "It has no `traces`, which the 'connectivity' task needs. Give fluorescence or dF/F, "
-            "not events or spike times."
+            "not events or spike times. `cofire inspect` shows how it was read."
         )
     if traces.shape[0] < LEAST_FRAMES or traces.shape[1] < 2:
         raise InputError(
             f"Its traces have the shape {traces.shape}, and connectivity needs at least "
             f"{LEAST_FRAMES} frames of 2 neurons. Check --layout, or use a longer recording."
         )
-    if not np.isfinite([traces.min(), traces.max()]).all():
-        raise InputError("Its traces hold NaN or infinity. Fill those frames in, or cut them out.")
     return traces
 
 
