@@ -58,6 +58,14 @@ def test_tail_means_are_those_of_a_sort(seed, neurons, frames, ties, data):
     assert np.allclose(tail_means(rows, count, power), (tails**power).mean(axis=2))
 
 
+@pytest.mark.parametrize("drift", [-5, 0, 5])
+def test_tails_are_found_long_after_the_frames_that_set_the_bound(drift):
+    rows = np.random.default_rng(0).normal(size=(2, 30_000)).astype(np.float32)
+    rows[0] += np.linspace(0, drift, 30_000)
+    ordered = np.sort(rows[0] - rows[1])
+    assert np.allclose(pairs(tail_means(rows, 10, 1)), [ordered[-10:].mean(), -ordered[:10].mean()])
+
+
 def test_it_is_the_sum_of_the_chapters_features():
     traces, _ = network(9, 3000)
     gte, ranges = GTE().fit(traces).connectivity_, pairwise(rd, traces)

@@ -15,11 +15,12 @@ def tail_means(rows: NDArray[np.float32], count: int, power: int) -> NDArray[np.
     size, frames = rows.shape
     means = np.zeros((size, size))
     lanes = min(max(4 * count, 256), frames)
+    early = 500 * count  # Enough for a bound that few frames pass.
     highs, lows = np.empty(frames, np.float32), np.empty(frames, np.float32)
     for tile in range(0, size, _TILE):
         for j in range(tile + 1, size):
             for i in range(tile, min(tile + _TILE, j)):
-                _lane_extremes(rows[i], rows[j], highs[:lanes], lows[:lanes])
+                _lane_extremes(rows[i][:early], rows[j][:early], highs[:lanes], lows[:lanes])
                 # `count` lanes reach each bound, so nothing short of it belongs to the tail.
                 high, low = _largest(highs[:lanes], count)[0], _largest(lows[:lanes], count)[0]
                 n_high, n_low = _gather(rows[i], rows[j], high, low, highs, lows)
