@@ -10,7 +10,7 @@ from cofire_plugins.learners.connectivity.kernels.peak_pairs import add_products
 Square = NDArray[np.float64]
 
 _BLOCK = 4096  # Frames that are held in double precision at once.
-_CROWDED = 0.1  # From this share of active neurons on, BLAS multiplies a frame faster.
+_CROWDED = 0.2  # From this share of active neurons on, BLAS multiplies a frame faster.
 _LEAST_VARIANCE = 1e-10  # As a share of the largest: it keeps a singular covariance invertible.
 
 
