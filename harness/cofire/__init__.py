@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cofire.tasks.connectivity.trial import ConnectivityTrial
     from cofire.tasks.patterns.members import members
     from cofire.tasks.patterns.trial import PatternTrial
+    from cofire.tasks.prediction.trial import PredictionTrial
 
 __all__ = [
     "ConnectivityTrial",
@@ -22,6 +23,7 @@ __all__ = [
     "InputError",
     "NotApplicable",
     "PatternTrial",
+    "PredictionTrial",
     "Recording",
     "Truth",
     "check_learner",
@@ -43,6 +45,7 @@ _HOMES = {
     "InputError": "errors",
     "NotApplicable": "errors",
     "PatternTrial": "tasks.patterns.trial",
+    "PredictionTrial": "tasks.prediction.trial",
     "Recording": "recording",
     "Truth": "recording",
     "check_learner": "checks.examination",

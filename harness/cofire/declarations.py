@@ -1,5 +1,6 @@
 """What a plugin may declare about itself, as attributes named ``cofire_<field>``."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,6 +20,8 @@ class Declarations:
         share one fit.
     reconstructs
         False for a learner whose codes are all it has to say.
+    named_features
+        True for a predictor that takes a DataFrame, whose columns say what each feature is.
     default_for
         "frames" or "windows" for the learner that `cofire fit` uses on those unless told otherwise.
     controls
@@ -42,6 +45,7 @@ class Declarations:
     task: str = "patterns"
     post_fit: tuple[str, ...] = ()
     reconstructs: bool = True
+    named_features: bool = False
     default_for: str = ""
     controls: tuple[str, ...] = ()
     chance: float | None = None
@@ -63,6 +67,6 @@ def declared(plugin: Any) -> Declarations:
     return Declarations(**values)  # type: ignore[arg-type]
 
 
-def require_task(plugin: Any, subject: str, task: str) -> None:
-    if (own := declared(plugin).task) != task:
-        raise InputError(f"{subject} is for the {own!r} task, not for {task!r}.")
+def require_task(own: Sequence[str], subject: str, task: str) -> None:
+    if task not in own:
+        raise InputError(f"{subject} is for the {own[0]!r} task, not for {task!r}.")

@@ -15,6 +15,7 @@ from cofire.recording import Recording
 from cofire.registry import Registry
 from cofire.seeds import derive_seed, digest
 from cofire.suite import Suite
+from cofire.tasks import tasks_of
 from cofire.tasks.contract import SplitFacts
 
 
@@ -39,7 +40,7 @@ def make_plan(registry: Registry, suite: Suite, reading: Mapping[str, Any]) -> P
     require_distinct_labels(suite.scorers, "scorers")
     scorers = {choice.label: registry.build("scorers", choice) for choice in suite.scorers}
     for label, scorer in scorers.items():
-        require_task(scorer, f"The scorer {label!r}", suite.task)
+        require_task([declared(scorer).task], f"The scorer {label!r}", suite.task)
     controls = suite.controls
     if controls is None:
         controls = [name for scorer in scorers.values() for name in declared(scorer).controls]
@@ -134,7 +135,7 @@ def _vet_learner(registry: Registry, choice: Choice, suite: Suite) -> Any:
         learner = make_learner(registry, choice)
     except MissingPackage:
         return None  # Its cells will be skipped, with the hint.
-    require_task(learner, f"The learner {choice.name!r}", suite.task)
+    require_task(tasks_of(learner), f"The learner {choice.name!r}", suite.task)
     for method in suite.protocol.learner_methods:
         if not hasattr(learner, method):
             raise InputError(

@@ -25,11 +25,12 @@ COLUMNS = {
     "status": "str",
     "split": "str",
     "train_size": "Int64",
+    "target": "str",
     "atoms": "Int64",
     "fit_seconds": "float64",
     "note": "str",
 }
-BOARD = ["dataset", "surrogate", "window", "train_size"]
+BOARD = ["dataset", "surrogate", "window", "train_size", "target"]
 """Rows that agree in these columns are ranked together."""
 
 

@@ -75,6 +75,12 @@ class Board:
         return any(row.atoms is not None for row in self.standings)
 
     @property
+    def subject(self) -> str:
+        """What is scored, apart from the protocol: the dataset, and the target if there is one."""
+        target = self.condition.get("target")
+        return self.dataset if target is None else f"{self.dataset}, target {target}"
+
+    @property
     def title(self) -> str:
         return ", ".join(
             [self.dataset, *(f"{k.replace('_', ' ')} {v}" for k, v in self.condition.items())]
@@ -147,6 +153,8 @@ class Contest:
 
 def make_boards(results: pd.DataFrame, record: RunRecord) -> list[Board]:
     varying = [name for name in BOARD[1:] if results[name].nunique() > 1]
+    if "target" not in varying and (results["target"] != "").any():
+        varying.append("target")  # Even a single one was chosen, and the reader must know which.
     metrics = _ordered_metrics(list(dict.fromkeys(results["metric"])), record)
     grouped: dict[tuple[Any, ...], dict[tuple[str, str], list[Any]]] = {}
     for row in results.astype(object).where(results.notna(), None).itertuples(index=False):

@@ -11,6 +11,7 @@ import cofire
 def cofire_learners() -> dict[str, str]:
     patterns = f"{__name__}.learners.patterns"
     connectivity = f"{__name__}.learners.connectivity"
+    prediction = f"{__name__}.learners.prediction"
     return {
         "adl": f"{patterns}.adl:ADL",
         "radl": f"{patterns}.radl:RADL",
@@ -34,6 +35,11 @@ def cofire_learners() -> dict[str, str]:
         "topological-forest": f"{connectivity}.topological_forest:TopologicalForest",
         "score-pooling": f"{connectivity}.score_pooling:ScorePooling",
         "cofiring": f"{connectivity}.cofiring:Cofiring",
+        "group-patch": f"{prediction}.group_patch:GroupPatch",
+        "lnp": f"{prediction}.lnp:LNP",
+        "random-forest": f"{prediction}.trees:RandomForest",
+        "gradient-boosting": f"{prediction}.trees:GradientBoosting",
+        "constant": f"{prediction}.constant:Constant",
     }
 
 
@@ -63,6 +69,12 @@ def cofire_scorers() -> dict[str, str]:
         "auroc": f"{scorers}.wiring:AUROC",
         "auprc": f"{scorers}.wiring:AUPRC",
         "orientation": f"{scorers}.wiring:Orientation",
+        "balanced-accuracy": f"{scorers}.counts:BalancedAccuracy",
+        "accuracy": f"{scorers}.counts:Accuracy",
+        "rmse": f"{scorers}.counts:RMSE",
+        "mae": f"{scorers}.counts:MAE",
+        "spike-auc": f"{scorers}.counts:SpikeAUC",
+        "pseudo-r2": f"{scorers}.counts:PseudoR2",
     }
 
 

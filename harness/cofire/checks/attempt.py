@@ -115,9 +115,13 @@ def _finite(values: Array) -> Array:
     return np.nan_to_num(values, posinf=0, neginf=0)
 
 
+def _plain(value: Any) -> Any:
+    return value.to_numpy() if hasattr(value, "to_numpy") else dense(value)
+
+
 def _equal(first: Any, second: Any) -> bool:
     try:
-        np.testing.assert_equal(dense(first), dense(second))
+        np.testing.assert_equal(_plain(first), _plain(second))
     except AssertionError:
         return False
     return True

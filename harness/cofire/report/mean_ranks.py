@@ -9,15 +9,15 @@ from cofire.standings import Board, Contest, Standing
 
 
 def mean_rank_tables(boards: Sequence[Board]) -> Iterator[str]:
-    """One table for each condition, of the rows that are whole on every dataset."""
-    by_condition: dict[tuple[object, ...], list[Board]] = {}
+    """One table for each protocol, of the rows that are whole on every dataset and target."""
+    by_protocol: dict[str, list[Board]] = {}
     for board in boards:
         if board.contest.rows:
-            by_condition.setdefault(tuple(board.condition.values()), []).append(board)
-    for own in by_condition.values():
+            by_protocol.setdefault(board.title.removeprefix(board.subject), []).append(board)
+    for protocol, own in by_protocol.items():
         shared = set.intersection(*({_identity(row) for row in b.contest.rows} for b in own))
         if len(own) > 1 and len(shared) > 1:
-            yield f"### Mean ranks{escape(own[0].title.removeprefix(own[0].dataset))}"
+            yield f"### Mean ranks{escape(protocol)}"
             yield "Each dataset's column has the mean score, and its rank in brackets."
             yield _table(own, shared)
 
@@ -33,7 +33,7 @@ def _table(boards: Sequence[Board], shared: set[tuple[str, str]]) -> str:
             (fmean(rank for _, rank in own), learner_name(standing), escape(identity[1]), cells)
         )
     return table(
-        ["learner", "parameters", "mean rank", *(escape(board.dataset) for board in boards)],
+        ["learner", "parameters", "mean rank", *(escape(board.subject) for board in boards)],
         [[name, params, f"{mean:.2f}", *cells] for mean, name, params, cells in sorted(rows)],
         "llr",
     )

@@ -43,7 +43,7 @@ def _leader(board: Board) -> str:
     if not _has_rivals(board.contest):
         verb = "is the only learner ranked"
     return (
-        f"On {board.dataset}, {listed([names[row] for row in first])} {verb}, "
+        f"On {board.subject}, {listed([names[row] for row in first])} {verb}, "
         f"with {show_number(first[0].mean(metric))} under {metric}."
     )
 

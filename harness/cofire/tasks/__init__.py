@@ -6,10 +6,24 @@ from cofire.declarations import declared
 from cofire.tasks.connectivity.task import ConnectivityTask
 from cofire.tasks.contract import Task
 from cofire.tasks.patterns.task import PatternTask
+from cofire.tasks.prediction.task import PredictionTask
 
-TASKS: dict[str, type[Task]] = {"patterns": PatternTask, "connectivity": ConnectivityTask}
+TASKS: dict[str, type[Task]] = {
+    "patterns": PatternTask,
+    "connectivity": ConnectivityTask,
+    "prediction": PredictionTask,
+}
 DEFAULT_TASK = "patterns"
 
 
+def tasks_of(learner: Any) -> list[str]:
+    """The task that a learner declares, or else those that it suits, the default one first."""
+    if hasattr(learner, "cofire_task"):
+        return [declared(learner).task]
+    adopting = [name for name, task in TASKS.items() if task.adopts(learner)]
+    complete = all(hasattr(learner, method) for method in TASKS[DEFAULT_TASK].learner_methods)
+    return [DEFAULT_TASK] * (complete or not adopting) + adopting
+
+
 def task_of(learner: Any) -> str:
-    return declared(learner).task
+    return tasks_of(learner)[0]

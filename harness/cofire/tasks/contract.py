@@ -78,6 +78,11 @@ class Task(BaseModel):
     def exam(cls) -> Exam:
         """The example data for `cofire check`, and the checks that only this task asks for."""
 
+    @classmethod
+    def adopts(cls, learner: Any) -> bool:
+        """Whether a learner that declares no task can join this one besides the default."""
+        return False
+
     def check_repeats(self, repeats: int) -> None:
         """Raise `InputError` if the protocol cannot give so many different splits."""
 

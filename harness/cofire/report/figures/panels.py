@@ -40,7 +40,7 @@ def control_levels(board: Board, contest: Contest, styles: Mapping[str, Style]) 
 def place(dataset: str, condition: Mapping[str, Any]) -> list[str]:
     """The parts of a panel's title. A name needs no column to explain it, and a number does."""
     parts = (
-        value if isinstance(value, str) else f"{key.replace('_', ' ')} {value}"
+        value if isinstance(value, str) and key != "target" else f"{key.replace('_', ' ')} {value}"
         for key, value in condition.items()
         if value not in (None, "")
     )

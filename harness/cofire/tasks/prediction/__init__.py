@@ -1,0 +1,1 @@
+"""The `prediction` task: predict one neuron's spike count in each bin."""

@@ -1,0 +1,117 @@
+"""Divides one target's bins into a test fold and the training bins around it."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cofire.choices import Choice
+from cofire.errors import InputError
+from cofire.recording import Recording
+from cofire.registry import Kind, Registry
+from cofire.seeds import derive_seed, digest
+from cofire.tasks.contract import SplitFacts
+from cofire.tasks.folds import fold_bounds
+from cofire.tasks.prediction.features import Bins, Design, Features, features_at, groups_of
+from cofire.tasks.prediction.targets import counts_of
+from cofire.tasks.prediction.trial import PredictionTrial
+
+LEAST_BINS = 50
+
+
+@dataclass(frozen=True)
+class PredictionCondition:
+    target: int
+    name: str
+    folds: int
+    design: Design
+    null: bool = False
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        return {"target": self.name}
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "name"}
+
+    @property
+    def plugins(self) -> list[tuple[Kind, Choice]]:
+        return []
+
+    def without_structure(self) -> "PredictionCondition":
+        """The target is shifted by half the recording. Its past would go along, and is cut."""
+        return replace(self, design=replace(self.design, history=0), null=True)
+
+    def split(
+        self, registry: Registry, recording: Recording, seed: int, repeat: int
+    ) -> "PredictionSplit":
+        design, (frames, neurons) = self.design, recording.events.shape
+        if not (recording.covariates or design.history or (design.components and neurons > 1)):
+            raise InputError(
+                f"{'Its null' if self.null else 'It'} has nothing to predict from. Give it "
+                "`covariates`, or other neurons and `components` above 0."
+            )
+        bins = np.arange(design.before, frames - design.patch)
+        start, stop = fold_bounds(len(bins), self.folds, repeat)
+        training = np.r_[bins[: max(start - design.gap, 0)], bins[stop + design.gap :]]
+        if min(stop - start, len(training)) < LEAST_BINS:
+            raise InputError(
+                f"Its {frames:,} bins leave {stop - start:,} to test on and {len(training):,} to "
+                f"train on, and each needs {LEAST_BINS}. Use a longer recording, or lower `folds`, "
+                "`patch` or `history`."
+            )
+        own = counts_of(recording)[:, [self.target]].toarray().ravel().astype(np.int64)
+        own = np.roll(own, frames // 2 * self.null)
+        if not np.ptp(own[training]):
+            raise InputError(
+                f"The neuron {self.name!r} has the count {own[training[0]]} in every training bin "
+                f"of fold {repeat + 1}. Choose other `targets`."
+            )
+        test = bins[start:stop]
+        return PredictionSplit(self, recording, own, training, test, derive_seed(seed, "scorer"))
+
+
+@dataclass(frozen=True, eq=False)
+class PredictionSplit:
+    """Features are made when a learner first needs them."""
+
+    condition: PredictionCondition
+    recording: Recording
+    own: Bins
+    training_bins: Bins
+    test_bins: Bins
+    seed: int
+
+    @cached_property
+    def facts(self) -> SplitFacts:
+        return SplitFacts(
+            digest(self.recording.digest, self.condition.identity, self.test_bins)[:16],
+            sizes={
+                "training bins": len(self.training_bins),
+                "test bins": len(self.test_bins),
+                "test spikes": int(self.own[self.test_bins].sum()),
+            },
+            histograms={
+                "spikes in a bin": {"test": np.bincount(self.own[self.test_bins]).tolist()}
+            },
+        )
+
+    def training(self, learner: Any) -> tuple[Any, ...]:
+        return self._features[0].for_learner(learner), self.own[self.training_bins]
+
+    def trial(self, learner: Any) -> PredictionTrial:
+        mean = float(self.own[self.training_bins].mean())
+        return PredictionTrial(
+            learner, self.own[self.test_bins], mean, self.seed, self._features[1]
+        )
+
+    @cached_property
+    def _features(self) -> tuple[Features, Features]:
+        counts, condition = counts_of(self.recording), self.condition
+        others = counts[:, np.delete(np.arange(counts.shape[1]), condition.target)]
+        groups = list(
+            groups_of(self.recording, others, self.own, condition.design, self.training_bins)
+        )
+        return features_at(groups, self.training_bins), features_at(groups, self.test_bins)

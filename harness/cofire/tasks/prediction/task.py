@@ -1,0 +1,98 @@
+"""The keys of a `prediction` suite, and the protocol that they spell out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, StrictInt, field_validator
+
+from cofire.checks.subject import Exam
+from cofire.declarations import Declarations
+from cofire.learners import tags_of
+from cofire.recording import Recording
+from cofire.tasks.contract import Task
+from cofire.tasks.folds import require_folds
+from cofire.tasks.prediction.condition import PredictionCondition
+from cofire.tasks.prediction.features import Design, require_covariates
+from cofire.tasks.prediction.targets import (
+    DEFAULT_TARGETS,
+    LEAST_SHARE,
+    Targets,
+    as_targets,
+    choose_targets,
+)
+
+Size = Annotated[StrictInt, Field(ge=0, le=1000)]
+
+
+class PredictionTask(Task):
+    """The task of Zhang et al., with folds that are contiguous in time."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "datasets": ["tuned"],
+        "scorers": ["balanced-accuracy", "accuracy", "rmse", "mae", "spike-auc", "pseudo-r2"],
+    }
+    learner_methods: ClassVar[Sequence[str]] = ("fit", "predict")
+
+    targets: Targets | dict[str, Targets] = DEFAULT_TARGETS
+    folds: Annotated[StrictInt, Field(ge=2, le=100)] = 5
+    patch: Size = 4
+    history: Size = 10
+    components: Size = 10
+
+    @field_validator("targets", mode="before")
+    @classmethod
+    def _check_targets(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {label: as_targets(own) for label, own in value.items()}
+        return as_targets(value)
+
+    @classmethod
+    def exam(cls) -> Exam:
+        from cofire.tasks.prediction.exam import EXAM  # Draws the example, which no run needs.
+
+        return EXAM
+
+    @classmethod
+    def adopts(cls, learner: Any) -> bool:
+        return getattr(tags_of(learner), "estimator_type", None) in ("regressor", "classifier")
+
+    def check_repeats(self, repeats: int) -> None:
+        require_folds(self.folds, repeats)
+
+    def conditions(
+        self, recording: Recording, label: str = "recording"
+    ) -> list[PredictionCondition]:
+        require_covariates(recording)
+        wanted = self.targets
+        if isinstance(wanted, dict):
+            wanted = wanted.get(label, DEFAULT_TARGETS)
+        return [
+            PredictionCondition(target, recording.neurons[target], self.folds, self._design)
+            for target in choose_targets(recording, wanted)
+        ]
+
+    def overlap(self, scorer: Declarations) -> float:
+        return self.folds - 1 if scorer.from_training else 1 / (self.folds - 1)
+
+    def describe(self) -> list[str]:
+        groups = [f"each covariate from {self.patch} bins before to {self.patch} after"]
+        if self.components:
+            groups.append(
+                f"up to {self.components} principal components of the other neurons, fitted on the "
+                "training bins, over the same patch"
+            )
+        if self.history:
+            groups.append(f"the target's own last {self.history} bins")
+        return [
+            "Each target neuron has a ranking of its own. Unless the suite names them, targets are "
+            f"the neurons with a spike in {LEAST_SHARE:.0%} of their bins or more, at evenly "
+            "spaced ranks of their total count.",
+            f"The recording is cut into {self.folds} stretches of time. Each repeat tests on one, "
+            f"and trains on the others, less {self._design.gap} bins on either side of it.",
+            f"A learner predicts the target's count in a bin from {'; '.join(groups)}. Predictions "
+            "are rounded to whole counts, except where a scorer asks for rates.",
+        ]
+
+    @property
+    def _design(self) -> Design:
+        return Design(self.patch, self.history, self.components)

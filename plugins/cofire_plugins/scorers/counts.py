@@ -1,0 +1,80 @@
+"""How well a learner predicts a neuron's spike counts."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn import metrics
+
+import cofire
+
+# A rate of zero would make one spike infinitely unlikely.
+LEAST_RATE = 1e-3  # As a share of the training mean.
+
+
+@dataclass(frozen=True)
+class _CountScorer:
+    cofire_task: ClassVar[str] = "prediction"
+    cofire_controls: ClassVar[tuple[str, ...]] = ("constant",)
+
+
+class BalancedAccuracy(_CountScorer):
+    """The share of bins predicted exactly, averaged over the counts that occur in the test fold."""
+
+    def __call__(self, trial: cofire.PredictionTrial) -> dict[str, Any]:
+        counts, kinds, bins = np.unique(trial.counts, return_inverse=True, return_counts=True)
+        right = np.bincount(kinds, trial.predicted == trial.counts) / bins
+        curve = {
+            "true count": counts,
+            "mean predicted count": np.bincount(kinds, trial.predicted) / bins,
+            "exact": counts,
+        }
+        return {"mean": right.mean(), "Predicted against true counts": curve}
+
+
+class Accuracy(_CountScorer):
+    """The share of bins predicted exactly. Where most are empty, answering zero does well."""
+
+    def __call__(self, trial: cofire.PredictionTrial) -> float:
+        return float(np.mean(trial.predicted == trial.counts))
+
+
+class RMSE(_CountScorer):
+    """The root mean square error of the predicted counts."""
+
+    cofire_lower_is_better: ClassVar[bool] = True
+
+    def __call__(self, trial: cofire.PredictionTrial) -> float:
+        return float(metrics.root_mean_squared_error(trial.counts, trial.predicted))
+
+
+class MAE(_CountScorer):
+    """The mean absolute error of the predicted counts."""
+
+    cofire_lower_is_better: ClassVar[bool] = True
+
+    def __call__(self, trial: cofire.PredictionTrial) -> float:
+        return float(metrics.mean_absolute_error(trial.counts, trial.predicted))
+
+
+class SpikeAUC(_CountScorer):
+    """How often a bin with any spike outranks an empty one (ROC area)."""
+
+    cofire_chance: ClassVar[float] = 0.5
+
+    def __call__(self, trial: cofire.PredictionTrial) -> float:
+        spiked = trial.counts > 0
+        if spiked.all() or not spiked.any():
+            raise cofire.NotApplicable("A test fold has no empty bin, or no other.")
+        return float(metrics.roc_auc_score(spiked, trial.evidence))
+
+
+class PseudoR2(_CountScorer):
+    """The share of the training mean's Poisson deviance that the rates remove."""
+
+    def __call__(self, trial: cofire.PredictionTrial) -> float:
+        mean = np.full(len(trial.counts), trial.training_mean)
+        rates = np.maximum(trial.rates, LEAST_RATE * mean)
+        if not (whole := metrics.mean_poisson_deviance(trial.counts, mean)):
+            raise cofire.NotApplicable("Every test bin has the training mean.")
+        return float(1 - metrics.mean_poisson_deviance(trial.counts, rates) / whole)
