@@ -32,6 +32,8 @@ COLUMNS = {
 }
 BOARD = ["dataset", "surrogate", "window", "train_size", "target"]
 """Rows that agree in these columns are ranked together."""
+TARGET = "target"
+"""The column that picks a part of the dataset. It is shown by name, even if it never varies."""
 
 
 def result_table(finished: Iterable[tuple[Cell, SplitFacts, Outcome]]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cofire.inference import Comparison, interval
 from cofire.record import RunRecord, ScorerRecord
-from cofire.results import BOARD
+from cofire.results import BOARD, TARGET
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class Board:
     @property
     def subject(self) -> str:
         """What is scored, apart from the protocol: the dataset, and the target if there is one."""
-        target = self.condition.get("target")
+        target = self.condition.get(TARGET)
         return self.dataset if target is None else f"{self.dataset}, target {target}"
 
     @property
@@ -152,9 +152,11 @@ class Contest:
 
 
 def make_boards(results: pd.DataFrame, record: RunRecord) -> list[Board]:
-    varying = [name for name in BOARD[1:] if results[name].nunique() > 1]
-    if "target" not in varying and (results["target"] != "").any():
-        varying.append("target")  # Even a single one was chosen, and the reader must know which.
+    varying = [
+        name
+        for name in BOARD[1:]
+        if results[name].nunique() > 1 or (name == TARGET and (results[name] != "").any())
+    ]
     metrics = _ordered_metrics(list(dict.fromkeys(results["metric"])), record)
     grouped: dict[tuple[Any, ...], dict[tuple[str, str], list[Any]]] = {}
     for row in results.astype(object).where(results.notna(), None).itertuples(index=False):

@@ -1,1 +1,1 @@
-"""Holds a learner to its contract. A task adds its example data and checks: see `subject.Exam`."""
+"""Holds a learner to its contract: the checks of every task, and then its own task's exam."""

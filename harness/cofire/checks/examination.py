@@ -12,11 +12,11 @@ from typing import Any, Literal
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from cofire.checks.attempt import Fault, describe
 from cofire.checks.common import COMMON_CHECKS
-from cofire.checks.subject import Check, Subject
 from cofire.choices import Choice, parse_spec
 from cofire.errors import MissingPackage, unknown
+from cofire.exam.attempt import Fault, describe
+from cofire.exam.subject import Check, Subject
 from cofire.learners import make_learner, seed_learner
 from cofire.registry import Registry
 from cofire.signatures import summary

@@ -14,7 +14,8 @@ from typing import IO, Any
 from numba.core import event
 
 from cofire.cells import Job, Outcome
-from cofire.execution.evaluation import evaluate, unfinished
+from cofire.execution.evaluation import evaluate
+from cofire.execution.failures import unfinished
 from cofire.execution.messages import Order, Stage, receive, send
 from cofire.fingerprints import NUMERIC_LIBRARIES, Fingerprints, versions
 from cofire.recording import Recording

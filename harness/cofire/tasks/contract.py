@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
-from cofire.checks.subject import Exam
 from cofire.choices import Choice
 from cofire.declarations import Declarations
+from cofire.exam.subject import Exam
 from cofire.recording import Recording
 from cofire.registry import Kind, Registry
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofire_plugins.scorers.distances import Distinct, Indices, Matrix, rbf, squared_distances
+from cofire_plugins.rows import Distinct, Indices, Matrix
+from cofire_plugins.scorers.distances import rbf, squared_distances
 from cofire_plugins.scorers.smo import solve
 
 

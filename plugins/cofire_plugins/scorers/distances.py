@@ -1,23 +1,11 @@
 """Squared distances between patterns, computed once and shared by every kernel width."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from cofire_plugins.rows import Matrix
 
 # exp() is several times slower where it underflows, and no sum of an SVM notices exp(-700).
 _LEAST_EXPONENT = -700.0
-
-
-class Distinct:
-    """The distinct rows of a matrix, and in `ids` which of them each row is. Many are repeats."""
-
-    def __init__(self, matrix: Matrix) -> None:
-        seen: dict[bytes, int] = {}
-        matrix = matrix + 0.0  # Turns -0.0 into 0.0, so that equal rows have equal bytes.
-        self.ids: Indices = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in matrix])
-        self.rows: Matrix = matrix[np.unique(self.ids, return_index=True)[1]]
 
 
 def squared_distances(left: Matrix, right: Matrix) -> Matrix:

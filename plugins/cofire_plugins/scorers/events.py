@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cofire_plugins.scorers.distances import Matrix
+from cofire_plugins.rows import Matrix
 
 
 def event_counts(patterns: Matrix, window: int) -> NDArray[np.int64]:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 import cofire
-from cofire_plugins.scorers.distances import Matrix
+from cofire_plugins import rows
+from cofire_plugins.rows import Matrix
 
 MATCH = 0.5  # The least Jaccard index of a found and a true assembly that count as the same.
 
@@ -56,7 +57,7 @@ def _atoms(learner: Any, neurons: int) -> Matrix:
     atoms = getattr(learner, "components_", None)
     if atoms is None:
         raise cofire.NotApplicable("The learner has no atoms.")
-    dense = np.asarray(atoms.toarray() if hasattr(atoms, "toarray") else atoms, dtype=np.float64)
+    dense = rows.dense(atoms)
     if dense.shape[1:] != (neurons,):
         raise cofire.NotApplicable("The learner's atoms do not have one weight for each neuron.")
     if not np.isfinite(dense).all():

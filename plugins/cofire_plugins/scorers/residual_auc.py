@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 import cofire
-from cofire_plugins.scorers.distances import Indices, Matrix
+from cofire_plugins.rows import Indices, Matrix
 
 TIE = 1e-6  # Errors this close are equal. Wide enough for a learner that works in single precision.
 

@@ -10,8 +10,8 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 import cofire
+from cofire_plugins.rows import Matrix
 from cofire_plugins.scorers.classifier import Classifier
-from cofire_plugins.scorers.distances import Matrix
 
 Labels = NDArray[np.int64]
 Positive = Annotated[float, Field(gt=0, strict=True)]

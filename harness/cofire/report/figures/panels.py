@@ -7,6 +7,7 @@ from cofire.record import ScorerRecord
 from cofire.report.figures.charts import Axis, Level
 from cofire.report.figures.styles import CHANCE, Style
 from cofire.report.text import show_names
+from cofire.results import TARGET
 from cofire.standings import Board, Contest
 
 MOST_COLUMNS, MOST_PANELS = 4, 24
@@ -40,7 +41,7 @@ def control_levels(board: Board, contest: Contest, styles: Mapping[str, Style]) 
 def place(dataset: str, condition: Mapping[str, Any]) -> list[str]:
     """The parts of a panel's title. A name needs no column to explain it, and a number does."""
     parts = (
-        value if isinstance(value, str) and key != "target" else f"{key.replace('_', ' ')} {value}"
+        value if isinstance(value, str) and key != TARGET else f"{key.replace('_', ' ')} {value}"
         for key, value in condition.items()
         if value not in (None, "")
     )

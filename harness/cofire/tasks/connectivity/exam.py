@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from cofire.checks.attempt import Attempt, WrongShape
-from cofire.checks.subject import Check, Exam, Subject
+from cofire.exam.attempt import Attempt, WrongShape
+from cofire.exam.subject import Check, Exam, Subject
 from cofire.learners import needs_labels
 from cofire.seeds import derive_rng
 from cofire.tasks.connectivity.networks import Network, Wiring

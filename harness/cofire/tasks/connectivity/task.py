@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field, StrictInt
 
-from cofire.checks.subject import Exam
 from cofire.choices import Choice
 from cofire.declarations import Declarations
 from cofire.errors import InputError
+from cofire.exam.subject import Exam
 from cofire.learners import needs_labels
 from cofire.recording import Recording
 from cofire.registry import Registry

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cofire.checks.attempt import Attempt, Fault, distance
-from cofire.checks.subject import CONVERGENCE, ROUNDING, Check, Exam, Subject
 from cofire.declarations import declared
+from cofire.exam.attempt import Attempt, Fault, distance
+from cofire.exam.subject import CONVERGENCE, ROUNDING, Check, Exam, Subject
 from cofire.tasks.patterns.example import PatternExample, encode, ordinary_example
 from cofire.tasks.patterns.trial import Matrix
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cofire.arrays import Shape
-from cofire.checks.attempt import Attempt
 from cofire.declarations import declared
+from cofire.exam.attempt import Attempt
 from cofire.learners import needs_labels
 from cofire.seeds import derive_rng
 from cofire.tasks.patterns.trial import Matrix, input_for

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, StrictFloat, StrictInt, model_validator
 
-from cofire.checks.subject import Exam
 from cofire.choices import Choice, require_distinct_labels
 from cofire.declarations import Declarations, declared
 from cofire.density import warn_if_dense
 from cofire.errors import InputError
+from cofire.exam.subject import Exam
 from cofire.recording import Recording
 from cofire.registry import Registry
 from cofire.tasks.contract import Task

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cofire.checks.attempt import Attempt, Fault, distance
-from cofire.checks.subject import CONVERGENCE, Check, Exam, Subject
+from cofire.exam.attempt import Attempt, Fault, distance
+from cofire.exam.subject import CONVERGENCE, Check, Exam, Subject
 from cofire.seeds import derive_rng
 from cofire.tasks.prediction.features import HISTORY, OTHERS, Bins, Features, Matrix, features_at
 

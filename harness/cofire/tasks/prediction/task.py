@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, StrictInt, field_validator
 
-from cofire.checks.subject import Exam
 from cofire.declarations import Declarations
+from cofire.exam.subject import Exam
 from cofire.learners import tags_of
 from cofire.recording import Recording
 from cofire.tasks.contract import Task

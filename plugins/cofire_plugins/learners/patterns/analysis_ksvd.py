@@ -14,8 +14,9 @@ from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.kernels.cosupport import ORTHOGONAL, backward_greedy, scatter
 from cofire_plugins.learners.patterns.least_vector import TIE, least_vector
 from cofire_plugins.learners.patterns.omp import Patterns
-from cofire_plugins.learners.patterns.training_set import dense, distinct, lowered
+from cofire_plugins.learners.patterns.training_set import distinct, lowered
 from cofire_plugins.learners.patterns.unit_vectors import repeats, unit_rows
+from cofire_plugins.rows import dense
 
 # When a row is degenerate, as in the authors' release.
 DUPLICATE = 0.95  # Its cosine with an earlier row is above this,

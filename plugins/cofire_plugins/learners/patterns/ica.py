@@ -14,7 +14,8 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from cofire_plugins.learners.patterns.convergence import brief_warnings
 from cofire_plugins.learners.patterns.omp import Patterns
-from cofire_plugins.learners.patterns.training_set import dense, lowered
+from cofire_plugins.learners.patterns.training_set import lowered
+from cofire_plugins.rows import dense
 
 Matrix = NDArray[np.float64]
 

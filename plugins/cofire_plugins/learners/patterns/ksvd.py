@@ -13,8 +13,9 @@ from sklearn.utils.validation import validate_data
 from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.kernels.rank_one import update_atoms
 from cofire_plugins.learners.patterns.omp import Patterns, omp
-from cofire_plugins.learners.patterns.training_set import dense, distinct, lowered
+from cofire_plugins.learners.patterns.training_set import distinct, lowered
 from cofire_plugins.learners.patterns.unit_vectors import repeats, unit_rows
+from cofire_plugins.rows import dense
 
 # When an atom is wasted, as in the authors' release.
 DUPLICATE = 0.99  # Its cosine with an earlier atom is above this,

@@ -15,7 +15,8 @@ from sklearn.utils.validation import validate_data
 from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.ksvd import ksvd
 from cofire_plugins.learners.patterns.omp import Patterns, omp
-from cofire_plugins.learners.patterns.training_set import dense, distinct, lowered
+from cofire_plugins.learners.patterns.training_set import distinct, lowered
+from cofire_plugins.rows import dense
 
 RIDGE = 1.0  # The penalty of the regressions from codes to labels, as in the authors' release.
 NEGLIGIBLE = 1e-6  # An atom that is all label but for this much has no pattern to rescale.

@@ -12,7 +12,8 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from cofire_plugins.learners.patterns.omp import Patterns
-from cofire_plugins.learners.patterns.training_set import dense, lowered
+from cofire_plugins.learners.patterns.training_set import lowered
+from cofire_plugins.rows import dense
 
 NEGLIGIBLE = 1e-9  # A singular value or a weight this small, relative to the largest, is zero.
 

@@ -6,24 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofire_plugins.learners.patterns.omp import Patterns
-
-
-def dense(X: Patterns) -> NDArray[np.float64]:
-    """The patterns as a C-ordered array."""
-    return np.ascontiguousarray(X if isinstance(X, np.ndarray) else X.toarray())
+from cofire_plugins.rows import Distinct, dense
 
 
 def distinct(X: Patterns) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The different non-empty patterns in order of first appearance, and how often each occurs."""
-    patterns = dense(X) + 0.0  # Adding zero turns -0.0 into 0.0, which has other bytes.
+    patterns = dense(X)
     patterns = patterns[patterns.any(axis=1)]
     if not len(patterns):
         raise ValueError("Every training pattern is empty, so there is nothing to learn from.")
-    # Whole rows compare far faster as bytes than np.unique compares them along an axis.
-    as_bytes = patterns.view(f"V{patterns[0].nbytes}").ravel()
-    _, first, counts = np.unique(as_bytes, return_index=True, return_counts=True)
-    order = np.argsort(first)
-    return patterns[first[order]], counts[order].astype(np.float64)
+    merged = Distinct(patterns)
+    return merged.rows, np.bincount(merged.ids).astype(np.float64)
 
 
 def lowered(

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from scipy import sparse
 
 from cofire.arrays import dense
-from cofire.checks.attempt import Attempt, Fault, distance
+from cofire.exam.attempt import Attempt, Fault, distance
 
 ROUNDING = 1e-6
 """Outputs closer than this are the same, even in single precision."""
