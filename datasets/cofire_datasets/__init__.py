@@ -8,9 +8,11 @@ def cofire_datasets() -> dict[str, str]:
     return {
         "planted": f"{__name__}.planted:planted",
         "planted-sparse": f"{__name__}.planted:planted_sparse",
+        "tuned": f"{__name__}.tuned:tuned",
         "retina": f"{__name__}.catalogue:retina",
         "culture": f"{__name__}.catalogue:culture",
         "cortex-rest": f"{__name__}.catalogue:cortex_rest",
+        "reach": f"{__name__}.catalogue:reach",
         "network-100": f"{__name__}.networks.presets:network_100",
         "network-1000": f"{__name__}.networks.presets:network_1000",
         "nest-50": f"{__name__}.networks.organisers:nest_50",

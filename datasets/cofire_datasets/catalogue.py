@@ -2,7 +2,7 @@
 
 import h5py
 import numpy as np
-from scipy import sparse
+from scipy import io, sparse
 
 import cofire
 from cofire_datasets.binning import bin_spikes
@@ -30,6 +30,12 @@ CORTEX_REST = PinnedFile(
     f"{GITHUB}/LelouchLamperougeVI/OfflineEnsembles/13b18ccac7c3204812200cd632a859484692d871"
     "/sample_data/REST/deconv.mat",
     "f4f8853071bdbec6940d89132d7476fba06c12e5f566af10d1bd94564a0efff7",
+)
+REACH = PinnedFile(
+    "reach",
+    f"{GITHUB}/KordingLab/spykesML/ff2b1830ae07909e5f1a0811445ca3fd5732dc6f"
+    "/data/m1_stevenson_2011.mat",
+    "cb1af830e34f5094e5c542ad4adfaca66dea05514680940016173b35fa6aad94",
 )
 
 
@@ -72,6 +78,30 @@ def cortex_rest(*, events: str = "onset") -> cofire.Recording:
             "From Chang et al. 2023, Nature Communications 14:7748."
         ),
         decisions={"signal": "deconvolved calcium ('deconv')", "events": f"{events} ({rule})"},
+    )
+
+
+def reach() -> cofire.Recording:
+    """Motor cortex during reaching, with the hand's movement: 171 units, 13 minutes."""
+    file = io.loadmat(fetch(REACH))
+    counts = sparse.csr_array(file["spikes"].T.astype(np.int32))
+    # The hand moved in a plane, so the third row of each is all zero.
+    hand = np.column_stack([*file["handPos"][:2], *file["handVel"][:2]])
+    return cofire.Recording(
+        counts.astype(np.bool_),
+        rate=20.0,
+        counts=counts,
+        covariates={"hand": hand},
+        description=(
+            "Spike counts in the motor cortex during reaching, with the hand's position and "
+            "velocity. Recorded by Stevenson et al. 2011 and shared in "
+            "github.com/KordingLab/spykesML."
+        ),
+        decisions={
+            "signal": "spike counts in bins of 50 ms ('spikes')",
+            "events": "bins with one spike or more",
+            "covariates": "'hand' is x and y of 'handPos', then of 'handVel'",
+        },
     )
 
 
