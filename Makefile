@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+SUITES ?= $(basename $(notdir $(wildcard plugins/cofire_plugins/suites/*.toml)))
 
 .PHONY: run test lint bench performance leaderboards
 
@@ -20,11 +21,10 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python tests/support/slowdowns.py --base "$(BASE)"
 
 performance: $(VENV)/.installed-nest
-	$(BIN)/python -m pytest tests/benchmarks/test_learner_speed.py tests/benchmarks/test_command_speed.py \
-		tests/benchmarks/test_simulator_speed.py --page=leaderboards/performance/README.md
+	$(BIN)/python -m pytest tests/benchmarks/test_*_speed.py --page=leaderboards/performance/README.md
 
 leaderboards: $(VENV)/.installed
-	for suite in quick paper paper-windows strict recovery reconstruction; do \
+	for suite in $(SUITES); do \
 		$(BIN)/cofire run $$suite --out leaderboards/$$suite || exit; \
 	done
 	$(BIN)/cofire report leaderboards

@@ -20,7 +20,8 @@ def cofire_learners() -> Factories:
     """Factories of scikit-learn estimators.
 
     For the ``patterns`` task that is a transformer with ``fit``, ``transform``,
-    ``inverse_transform`` and, where it has atoms, ``components_``.
+    ``inverse_transform`` and, where it has atoms, ``components_``. For ``connectivity`` its
+    ``fit`` sets ``connectivity_``, and for ``prediction`` it is a regressor or a classifier.
     """
     raise NotImplementedError
 

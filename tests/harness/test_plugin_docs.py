@@ -133,6 +133,6 @@ def test_every_declaration_check_and_attribute_of_a_trial_has_a_row():
     checks = [*COMMON_CHECKS, *(check for task in TASKS.values() for check in task.exam().checks)]
     assert documented >= {
         *(f"cofire_{field.name}" for field in fields(Declarations)),
-        *(field.name for trial in TRIALS for field in fields(trial)),
+        *(field.name for trial in TRIALS for field in fields(trial) if field.name[0] != "_"),
         *(check.name for check in checks),
     }

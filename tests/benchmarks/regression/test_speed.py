@@ -9,6 +9,7 @@ import cofire
 from cofire.choices import Choice
 from cofire.registry import Registry
 from cofire.tasks.patterns.task import PatternTask
+from cofire.tasks.prediction.task import PredictionTask
 from small_networks import network
 from workloads import fitting
 
@@ -71,6 +72,26 @@ def test_connectivity_scorer(benchmark, name):
     scores, draws = np.random.default_rng(0).random((2, 300, 300))
     trial = cofire.ConnectivityTrial(None, scores, draws < 0.05, 0)
     benchmark(REGISTRY.build("scorers", Choice.of(name)), trial)
+
+
+@pytest.fixture(scope="module")
+def fold():
+    recording = cofire.load("tuned", frames=3000)
+    (condition,) = PredictionTask(targets=["target"]).conditions(recording)
+    return condition.split(REGISTRY, recording, 0, 0)
+
+
+@pytest.mark.parametrize("name", built_in("learners", "prediction"))
+def test_prediction_learner(benchmark, fold, name):
+    learner = cofire.learner(name)
+    benchmark(learner.fit, *fold.training(learner))
+
+
+@pytest.mark.parametrize("name", built_in("scorers", "prediction"))
+def test_prediction_scorer(benchmark, fold, name):
+    scorer, learner = REGISTRY.build("scorers", Choice.of(name)), cofire.learner("constant")
+    learner.fit(*fold.training(learner))
+    benchmark(lambda: scorer(fold.trial(learner)))
 
 
 def traces(events):

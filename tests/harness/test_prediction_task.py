@@ -1,0 +1,195 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.decomposition import PCA
+
+import cofire
+from cofire.registry import Registry
+from cofire.stored_run import Run
+from cofire.tasks.prediction.task import PredictionTask
+
+REGISTRY = Registry()
+
+
+class Named:
+    cofire_named_features = True
+
+
+def recording_of(counts, **covariates):
+    return cofire.Recording(counts > 0, counts=sparse.csr_array(counts), covariates=covariates)
+
+
+def made(frames=600, neurons=6, seed=0):
+    """Every neuron follows the speed of one bin before."""
+    rng = np.random.default_rng(seed)
+    speed = rng.normal(size=frames)
+    return rng.poisson(np.exp(np.roll(speed, 1) - 0.5), (neurons, frames)).T, speed
+
+
+def split_of(recording, repeat=1, null=False, **keys):
+    (condition,) = PredictionTask(**{"targets": [0]} | keys).conditions(recording)
+    condition = condition.without_structure() if null else condition
+    return condition.split(REGISTRY, recording, 0, repeat)
+
+
+def suite(**keys):
+    keys = {"learners": '["lnp"]', "targets": "[0]"} | keys
+    lines = ['task = "prediction"', *(f"{key} = {value}" for key, value in keys.items())]
+    Path("s.toml").write_text("\n".join(lines))
+    return "s.toml"
+
+
+def test_each_feature_is_what_its_name_says():
+    counts, speed = made()
+    split = split_of(recording_of(counts, run_speed=speed), patch=2, history=3, components=2)
+    (X, y), bins = split.training(Named()), split.training_bins
+    assert X.shape == (len(bins), 5 + 10 + 3)
+    assert_array_equal(y, counts[bins, 0])
+    assert_array_equal(X["history_0_-3"], counts[bins - 3, 0])
+    assert_allclose(X["run_speed_0_2"], (speed[bins + 2] - speed[bins].mean()) / speed[bins].std())
+    roots = np.sqrt(counts[:, 1:])
+    theirs = PCA(2).fit(roots[bins]).transform(roots)
+    assert_allclose(X[["others_0_-1", "others_1_-1"]], theirs[bins - 1] / theirs[bins].std(axis=0))
+    assert_array_equal(split.training(object())[0], X)
+
+
+@given(
+    folds=st.integers(2, 6),
+    patch=st.integers(0, 9),
+    history=st.integers(0, 15),
+    seed=st.integers(0, 999),
+)
+def test_nothing_that_a_test_sample_reads_reaches_training(folds, patch, history, seed):
+    (counts, speed), (other_counts, other_speed) = made(), made(seed=seed + 1)
+    keys = {"repeat": seed % folds, "folds": folds, "patch": patch, "history": history}
+    before = split_of(recording_of(counts, speed=speed), **keys)
+    read = slice(before.test_bins[0] - max(patch, history), before.test_bins[-1] + patch + 1)
+    counts, speed = counts.copy(), speed.copy()
+    counts[read], speed[read] = other_counts[read], other_speed[read]
+    after = split_of(recording_of(counts, speed=speed), **keys)
+    for was, now in zip(before.training(object()), after.training(object()), strict=True):
+        assert_array_equal(was, now)
+
+
+def test_a_bins_features_hold_neither_its_count_nor_a_later_one():
+    class Spy:
+        def predict(self, X):
+            seen.append(X)
+            return X[:, 0]
+
+    seen, (counts, speed) = [], made()
+    split = split_of(recording_of(counts, speed=speed), repeat=4)
+    counts = counts.copy()
+    counts[split.test_bins[20] :, 0] += 3
+    for each in (split, split_of(recording_of(counts, speed=speed), repeat=4)):
+        assert len(each.trial(Spy()).predicted) == len(split.test_bins)
+    assert np.flatnonzero((seen[0] != seen[1]).any(axis=1))[0] == 21
+
+
+def test_targets_are_spread_over_the_rates_of_the_active_neurons():
+    rates = np.array([0.001, 6, 2, 4, 0.002, 1, 5, 3])
+    recording = recording_of(np.random.default_rng(0).poisson(rates, (2000, 8)))
+    assert [rates[c.target] for c in PredictionTask(targets=2).conditions(recording)] == [2, 5]
+    with pytest.warns(UserWarning, match="Only 6 of 12"):
+        assert len(PredictionTask(targets=12).conditions(recording)) == 6
+    by_label = PredictionTask(targets={"a": [4]})
+    assert [c.name for c in by_label.conditions(recording, "a")] == ["4"]
+    assert len(by_label.conditions(recording, "b")) == 3
+
+
+@pytest.mark.figures
+def test_scikit_learn_joins_by_import_path(cli):
+    counts, speed = made(1500)
+    learners = ["sklearn.linear_model:PoissonRegressor:alpha=0.01"]
+    learners += [
+        f"sklearn.{path}" for path in ("naive_bayes:GaussianNB", "linear_model:RidgeClassifier")
+    ]
+    data = recording_of(counts, speed=speed)
+    results = cofire.run(suite(targets="[0, 3]"), data=data, learners=learners)
+    assert set(results["target"]) == {"0", "3"}
+    assert set(results.query("status != 'ok'")["learner"]) == {
+        "sklearn.linear_model:RidgeClassifier"
+    }
+    explained = results.query("metric == 'pseudo-r2'").groupby("learner")["value"].mean()
+    assert explained["sklearn.linear_model:PoissonRegressor"] > 0.4
+    assert explained["constant"] == pytest.approx(0)
+    page = Path("results/s/README.md").read_text()
+    assert "### Mean ranks" in page
+    assert "### recording, target 3" in page
+    assert "true count" in Path("results/s/figures/curve-1.svg").read_text()
+    assert cli("report", "results/s").status == 0
+    assert Path("results/s/README.md").read_text() == page
+
+
+def test_no_learner_beats_the_constant_once_the_target_is_shifted():
+    learners = [
+        "lnp",
+        "group-patch",
+        "random-forest:n_estimators=10",
+        "gradient-boosting:max_iter=20",
+    ]
+    data = cofire.load("tuned", frames=6000)
+    keys = {"targets": '["target"]', "repeats": 5, "null_check": "true", "patch": 2}
+    cofire.run(suite(**keys), data=data, learners=learners)
+    real, null = Run.read(Path("results/s")).boards
+    assert (real.null, null.null) == (False, True)
+    assert real.contests["spike-auc"].above_controls()
+    assert not [row.learner for each in null.contests.values() for row in each.above_controls()]
+
+
+@pytest.mark.parametrize(
+    ("keys", "change", "cause"),
+    [
+        ({"targets": '["x"]'}, {}, "Unknown neuron 'x'"),
+        ({"targets": 0}, {}, "above 0 or a list"),
+        ({"targets": "{ a = true }"}, {}, "above 0 or a list"),
+        ({"repeats": 3, "folds": 2}, {}, "`repeats` is 3 and `folds` is 2"),
+        ({"patch": 200}, {}, "each needs 50"),
+        ({"history": 0, "components": 0}, {}, "nothing to predict from"),
+        ({"learners": '["pca"]'}, {}, "for the 'patterns' task"),
+        ({}, {"counts": None, "traces": np.ones((600, 6))}, "no `counts`"),
+        ({}, {"counts": sparse.csr_array((600, 6), dtype=int)}, "count 0 in every training bin"),
+        ({}, {"covariates": {"history": np.ones(600)}}, "is taken"),
+        ({}, {"covariates": {"eye": np.full(600, np.nan)}}, "600 values that are NaN"),
+    ],
+)
+def test_wrong_input_stops_the_run_before_any_fit(keys, change, cause):
+    with pytest.raises(cofire.InputError, match=cause):
+        cofire.run(suite(**keys), data=replace(recording_of(made()[0]), **change))
+    assert not Path("results").exists()
+
+
+def test_the_suite_in_the_docs_runs_on_a_labs_file(cli, recordings):
+    page = (Path(__file__).parents[2] / "docs/prediction.md").read_text(encoding="utf-8")
+    Path("monkey.toml").write_text(page.partition("```toml")[2].partition("```")[0])
+    Path("monkey.mat").write_bytes(next((recordings / "reach").glob("*.mat")).read_bytes())
+    assert cli("run", "monkey.toml", "--repeats", 1).status == 0
+    scores = pd.read_csv("results/monkey/results.csv").query("metric == 'spike-auc'")
+    assert (scores.query("learner == 'lnp'")["value"] > 0.55).sum() == 2
+
+
+def test_check_catches_a_learner_that_reads_the_next_row():
+    class Peeking(RegressorMixin, BaseEstimator):
+        def fit(self, X, y):
+            return self
+
+        def predict(self, X):
+            return np.roll(X[:, -1], -1)
+
+    with pytest.raises(AssertionError, match="independent bins"):
+        cofire.check_learner(Peeking)
+    cofire.check_learner("sklearn.linear_model:Ridge")
+
+
+def test_fit_has_no_report_for_a_predictor(cli):
+    done = cli("fit", "planted", "--learner", "lnp")
+    assert done.status == 2
+    assert "Score it with `cofire run`" in " ".join(done.err.split())
