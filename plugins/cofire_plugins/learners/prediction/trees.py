@@ -1,0 +1,159 @@
+"""Two ensembles of scikit-learn's regression trees."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.utils import Tags
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+import cofire
+from cofire_plugins.learners.prediction.columns import columns_of, validation_rows
+
+VALIDATION = 0.1  # scikit-learn's share.
+_POSITIVE = Interval(Integral, 1, None, closed="left")
+
+
+class RandomForest(RegressorMixin, BaseEstimator):
+    """Random forest: the mean count over regression trees grown on random bins and features.
+
+    Breiman 2001, "Random forests", section 11, by scikit-learn's RandomForestRegressor.
+
+    Parameters
+    ----------
+    n_estimators : int, default=100
+        The number of trees.
+    max_features : "sqrt", float or int, default="sqrt"
+        The features tried at a split: the root of their number, a share, or a number.
+    min_samples_leaf : int, default=5
+        The fewest bins in a leaf.
+    max_samples : int or None, default=4000
+        The most bins drawn for a tree. None draws as many as there are.
+    random_state : int, RandomState or None, default=None
+
+    Attributes
+    ----------
+    model_ : RandomForestRegressor
+    """
+
+    cofire_task = "prediction"
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "n_estimators": [_POSITIVE],
+        "max_features": RandomForestRegressor._parameter_constraints["max_features"],
+        "min_samples_leaf": [_POSITIVE],
+        "max_samples": [_POSITIVE, None],
+        "random_state": ["random_state"],
+    }
+
+    def __init__(
+        self,
+        n_estimators: int = 100,
+        max_features: str | float = "sqrt",
+        min_samples_leaf: int = 5,
+        max_samples: int | None = 4000,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_features = max_features
+        self.min_samples_leaf = min_samples_leaf
+        self.max_samples = max_samples
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        self._validate_params()
+        features, counts = validate_data(self, X, y, y_numeric=True)
+        drawn = min(self.max_samples or len(counts), len(counts))
+        forest = RandomForestRegressor(**self.get_params() | {"max_samples": drawn})
+        self.model_ = forest.fit(features, counts)
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The expected count in each bin."""
+        check_is_fitted(self)
+        return np.asarray(self.model_.predict(validate_data(self, X, reset=False)))
+
+
+class GradientBoosting(RegressorMixin, BaseEstimator):
+    """Gradient boosting: a sum of small trees gives the log of a Poisson rate.
+
+    Friedman 2001, "Greedy function approximation", algorithm 1, by scikit-learn's
+    HistGradientBoostingRegressor. It stops once ten more trees do not improve the likelihood of the
+    last tenth of the rows. A shuffled tenth would share its bins with the rows that are fitted.
+
+    Parameters
+    ----------
+    max_iter : int, default=100
+        The most trees.
+    learning_rate : float, default=0.1
+    max_leaf_nodes : int, default=31
+    max_bins : int, default=63
+        The levels that a feature is reduced to, up to 255.
+    random_state : int, RandomState or None, default=None
+        Draws the rows that set those levels, if there are over 200,000.
+
+    Attributes
+    ----------
+    model_ : HistGradientBoostingRegressor
+    n_iter_ : int
+        The number of trees.
+    """
+
+    cofire_task = "prediction"
+    cofire_named_features = True  # The lags give the width of the gap before the last tenth.
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "max_iter": [_POSITIVE],
+        "learning_rate": [Interval(Real, 0, 1, closed="right")],
+        "max_leaf_nodes": [Interval(Integral, 2, None, closed="left")],
+        "max_bins": [Interval(Integral, 2, 255, closed="both")],
+        "random_state": ["random_state"],
+    }
+
+    def __init__(
+        self,
+        max_iter: int = 100,
+        learning_rate: float = 0.1,
+        max_leaf_nodes: int = 31,
+        max_bins: int = 63,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.max_iter = max_iter
+        self.learning_rate = learning_rate
+        self.max_leaf_nodes = max_leaf_nodes
+        self.max_bins = max_bins
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to the counts `y`. The rows must be in time order."""
+        self._validate_params()
+        features, counts = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+        if counts.min() < 0 or not counts.any():
+            raise cofire.InputError("Give counts that are never negative, and not all zero.")
+        early, late = validation_rows(len(counts), VALIDATION, columns_of(self))
+        # Without a ridge, one spike in a leaf of low rates takes a huge step.
+        self.model_ = HistGradientBoostingRegressor(
+            loss="poisson", l2_regularization=1.0, early_stopping=True, **self.get_params()
+        )
+        if counts[early].any() and counts[late].any():
+            self.model_.fit(
+                features[early], counts[early], X_val=features[late], y_val=counts[late]
+            )
+        else:
+            warnings.warn("Too few spikes to stop early by: all trees are grown.", stacklevel=2)
+            self.model_.set_params(early_stopping=False).fit(features, counts)
+        self.n_iter_ = self.model_.n_iter_
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The expected count in each bin."""
+        check_is_fitted(self)
+        return np.asarray(self.model_.predict(validate_data(self, X, reset=False)))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
