@@ -46,7 +46,7 @@ def _figure(scores: NDArray[np.float64], neurons: Sequence[str]) -> "Figure":
     matrix.set(xlabel="target", ylabel="source")
     matrix.grid(False)
     histogram.hist(
-        pairs.compressed(), bins=60, log=True, histtype="stepfilled", color=numbered_style(0).colour
+        pairs.compressed(), bins=60, histtype="stepfilled", color=numbered_style(0).colour
     )
     histogram.set(xlabel="score", ylabel="pairs")
     return figure
