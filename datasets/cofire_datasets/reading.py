@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
+from cofire_datasets.covariates.request import Source
 from cofire_datasets.options import check_choice, check_name, check_positive
 
 FRAMES_BY_NEURONS = "frames-by-neurons"
@@ -47,6 +48,8 @@ class Reading:
         The standard deviations of its noise by which a trace must rise.
     signal
         What a matrix holds, one of `SIGNALS`, in place of what would be recognised.
+    covariates
+        Where to find signals such as behaviour.
     """
 
     variable: str | None = None
@@ -57,10 +60,11 @@ class Reading:
     events: str | None = None
     threshold: float | None = None
     signal: str | None = None
+    covariates: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is None:
+            if value is None or name == "covariates":
                 continue
             if name in CHOICES:
                 check_choice(name, value, CHOICES[name])
@@ -68,6 +72,11 @@ class Reading:
                 check_positive(name, value, unit=UNITS[name])
             else:
                 check_name(name, value)
+
+    @property
+    def set_aside(self) -> list[str]:
+        """The source's own variables or columns that are covariates, and so no neurons."""
+        return [each.name for each in self.covariates if each.file is None and each.name]
 
     def warn_unused(self, *options: str, source: object, why: str) -> None:
         """Warn of each of `options` that was given. `why` goes on from "has no effect on X: ".

@@ -50,6 +50,7 @@ def test_cortex_rest():
         (catalogue.retina, {}, r"Could not download 'retina'.*FOLDER.retina.Stafford2009"),
         (catalogue.culture, {}, r"Could not download 'culture'.*FOLDER.culture.C57_CTX"),
         (catalogue.cortex_rest, {}, r"Could not download.*FOLDER.cortex-rest.deconv\.mat"),
+        (catalogue.reach, {}, r"Could not download 'reach'.*FOLDER.reach.m1_stevenson"),
         (catalogue.retina, {"bin": "100ms"}, "'bin' cannot be '100ms'"),
         (catalogue.cortex_rest, {"events": "peak"}, "'onset' or 'active'"),
     ],

@@ -7,6 +7,8 @@ from typing import Generic, TypeVar
 from zipfile import BadZipFile
 
 import cofire
+from cofire_datasets.covariates.alignment import with_covariates
+from cofire_datasets.covariates.request import parse_covariates
 from cofire_datasets.reading import Reading
 
 Source = TypeVar("Source")
@@ -31,9 +33,13 @@ class TakesOptions(ABC, Generic[Source]):
         events: str | None = None,
         threshold: float | None = None,
         signal: str | None = None,
+        covariates: object = None,
     ) -> cofire.Recording:
         """The recording in `source`. The keywords are spelt out because the harness reads them."""
-        reading = Reading(variable, layout, bin, rate, sample_rate, events, threshold, signal)
+        asked = parse_covariates(covariates)
+        reading = Reading(
+            variable, layout, bin, rate, sample_rate, events, threshold, signal, asked
+        )
         return self.read_as(source, reading)
 
 
@@ -54,15 +60,22 @@ class Reader(TakesOptions[Path]):
         Those two heed every option except `variable` and `sample_rate`. A reader that heeds one
         of these says so in `decisions`, under the key "variable" or "sample rate". Without that
         key, a user who gave the option is warned that it had no effect.
+
+        Covariates are added afterwards. A reader only keeps `reading.set_aside` from its neurons.
         """
 
     def read_as(self, source: Path, reading: Reading) -> cofire.Recording:
+        # Covariates are read with the help of the readers, which all import this module.
+        from cofire_datasets.covariates.sources import find_covariates
+
         try:
+            # First, since a misspelt covariate would pass for neurons and get another error.
+            found = find_covariates(reading.covariates, Path(source))
             recording = self.load(Path(source), reading)
         except (OSError, EOFError, BadZipFile, zlib.error, MemoryError) as error:
             raise cofire.InputError(f"Cannot read {source}: {_cause_and_mend(error)}") from error
         warn_unheeded(reading, recording, source)
-        return recording
+        return with_covariates(recording, found, source)
 
 
 def warn_unheeded(reading: Reading, recording: cofire.Recording, source: object) -> None:

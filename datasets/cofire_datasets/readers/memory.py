@@ -6,6 +6,9 @@ from typing import Any
 from scipy import sparse
 
 import cofire
+from cofire_datasets.covariates.alignment import Found, with_covariates
+from cofire_datasets.covariates.sources import find_covariates
+from cofire_datasets.covariates.tables import find_column
 from cofire_datasets.readers.base import TakesOptions, warn_unheeded
 from cofire_datasets.readers.margins import from_bare
 from cofire_datasets.reading import Reading
@@ -25,9 +28,19 @@ class MemoryReader(TakesOptions[Any]):
         if (pandas := sys.modules.get("pandas")) and isinstance(source, pandas.DataFrame):
             from cofire_datasets.readers.dataframe import SOURCE, from_dataframe
 
-            name, recording = SOURCE, from_dataframe(source, reading)
+            name = SOURCE
+            labels = [str(label).strip() for label in source.columns]
+            taken = {column: find_column(labels, column, name) for column in reading.set_aside}
+            own = {
+                column: Found(source.iloc[:, place], f"column {column!r} of {name}")
+                for column, place in taken.items()
+            }
+            found = find_covariates(reading.covariates, None, own)
+            rest = [place for place in range(len(labels)) if place not in taken.values()]
+            recording = from_dataframe(source.iloc[:, rest] if taken else source, reading)
         else:
             name = "the array"
+            found = find_covariates(reading.covariates, None)
             recording = from_bare(source, reading, name)
         warn_unheeded(reading, recording, name)
-        return recording
+        return with_covariates(recording, found, name)

@@ -1,5 +1,7 @@
 """NumPy's .npz archives of named arrays, and SciPy's of one sparse matrix."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,15 +30,22 @@ class NpzReader(Reader):
         return path.suffix.lower() == ".npz"
 
     def load(self, path: Path, reading: Reading) -> cofire.Recording:
-        with explaining_damage(path):
-            if not is_zipfile(path):
-                raise wrong_format(path, "a zip archive", "Save the arrays with numpy.savez.")
-            archive = ZipFile(path)
-        with archive:
-            with explaining_damage(path):
-                members = [_describe(archive, member) for member in archive.infolist()]
-                variables = join_parts("matrix", {member.name: member for member in members})
+        with open_npz(path) as variables:
             return from_variables(path, variables, reading)
+
+
+@contextmanager
+def open_npz(path: Path) -> Iterator[list[Variable]]:
+    """The arrays in `path`, to be loaded while it is open."""
+    with explaining_damage(path):
+        if not is_zipfile(path):
+            raise wrong_format(path, "a zip archive", "Save the arrays with numpy.savez.")
+        archive = ZipFile(path)
+    with archive:
+        with explaining_damage(path):
+            members = [_describe(archive, member) for member in archive.infolist()]
+            variables = join_parts("matrix", {member.name: member for member in members})
+        yield variables
 
 
 def _describe(archive: ZipFile, member: ZipInfo) -> Variable:

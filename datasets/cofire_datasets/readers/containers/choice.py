@@ -17,13 +17,22 @@ BLOCK_ROWS = 256
 
 def choose(path: Path, variables: Sequence[Variable], reading: Reading) -> tuple[Variable, str]:
     """The variable that was asked for, or else the only candidate, and the reason for it."""
+    aside = [v for v in variables if any(is_named(v, name) for name in reading.set_aside)]
     if reading.variable is not None:
-        return _named(path, variables, reading.variable), "as asked"
+        if (chosen := _named(path, variables, reading.variable)) in aside:
+            raise cofire.InputError(
+                f"{chosen.name} in {path} cannot be both the recording and a covariate. Take it "
+                "out of 'covariates'."
+            )
+        return chosen, "as asked"
+    variables = [v for v in variables if v not in aside]
     candidates = _candidates(variables)
     if not candidates:
+        held = listing([*variables, *aside]) or "nothing"
+        beside = " beside its covariates" if aside else ""
         raise cofire.InputError(
-            f"{path} holds no matrix of frames and neurons, and no spike times. It holds "
-            f"{listing(variables) or 'nothing'}. Save the activity as one 2-D array of numbers."
+            f"{path} holds no matrix of frames and neurons, and no spike times{beside}. It holds "
+            f"{held}. Save the activity as one 2-D array of numbers."
         )
     if len(candidates) == 1:
         others = [v for v in variables if v is not candidates[0] and not v.is_minor]
@@ -41,13 +50,21 @@ def choose(path: Path, variables: Sequence[Variable], reading: Reading) -> tuple
 
 def unknown_variable(path: Path, name: str, choices: Sequence[Variable]) -> cofire.InputError:
     """The error for a name that is not in the file, with its nearest match."""
-    spellings = {v.leaf.lower(): v for v in choices} | {v.name.lower(): v for v in choices}
-    nearest = get_close_matches(name.lower(), spellings, n=1)
-    guess = f" Did you mean {spellings[nearest[0]].name!r}?" if nearest else ""
     return cofire.InputError(
-        f"{path} has no variable {name!r}.{guess} "
+        f"{path} has no variable {name!r}.{nearest_name(name, choices)} "
         f"For --variable it has {listing(choices) or 'nothing'}."
     )
+
+
+def nearest_name(name: str, choices: Sequence[Variable]) -> str:
+    """A sentence with the likeliest meaning of a misspelt name, or nothing."""
+    spellings = {v.leaf.lower(): v for v in choices} | {v.name.lower(): v for v in choices}
+    nearest = get_close_matches(name.lower(), spellings, n=1)
+    return f" Did you mean {spellings[nearest[0]].name!r}?" if nearest else ""
+
+
+def is_named(variable: Variable, name: str) -> bool:
+    return _plain(variable.name) == _plain(name)
 
 
 def _candidates(variables: Sequence[Variable]) -> list[Variable]:
@@ -56,7 +73,7 @@ def _candidates(variables: Sequence[Variable]) -> list[Variable]:
 
 def _named(path: Path, variables: Sequence[Variable], name: str) -> Variable:
     candidates = _candidates(variables)
-    found = next((v for v in variables if _plain(v.name) == _plain(name)), None)
+    found = next((v for v in variables if is_named(v, name)), None)
     if found in candidates:
         return found
     prefixes = tuple(_plain(name) + separator for separator in ".({")

@@ -28,11 +28,20 @@ class TextReader(Reader):
         return Path(path).suffix.lower() in SUFFIXES
 
     def load(self, path: Path, reading: Reading) -> cofire.Recording:
-        table = read_table(path)
+        table = read_table(path).without(reading.set_aside)
+        if not table.columns:
+            raise cofire.InputError(
+                f"Every column of {path} is a covariate. Name no neuron as one."
+            )
         if inscopix.wrote(table):
             return inscopix.read(table, reading)
         if imagej.wrote(table):
             return imagej.read(table, reading)
         if columns := find_event_columns(table, reading):
+            if reading.set_aside:
+                raise cofire.InputError(
+                    f"{path} is a list of events, so its column {reading.set_aside[0]!r} has no "
+                    "value for each frame. Save the covariates in a file of their own."
+                )
             return read_event_list(table, columns, reading)
         return read_matrix(table, reading)

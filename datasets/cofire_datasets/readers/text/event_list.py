@@ -120,4 +120,4 @@ def _refuse_first(table: Table, column: int, wrong: NDArray[np.bool_], fault: st
 
 
 def _cell(table: Table, row: int, column: int) -> str:
-    return repr(table.rows[row].split("\t")[column].strip())
+    return repr(table.cell(row, column).strip())

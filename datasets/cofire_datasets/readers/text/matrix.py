@@ -99,6 +99,9 @@ def _layout(
     if reading.layout is None and ticks_above and role_of(table.names[0]) in CLOCKS:
         return NEURONS_BY_FRAMES, "the header tells the time of each column"
 
+    if reading.set_aside:
+        return FRAMES_BY_NEURONS, "a covariate is a column"
+
     layout, reason = choose_layout(table.path, (len(values), len(numeric)), reading.layout)
     named_columns = 2 * sum(not PLACEHOLDER.fullmatch(n) for n in table.names) > len(table.names)
     by_names = FRAMES_BY_NEURONS if named_columns else NEURONS_BY_FRAMES
@@ -155,7 +158,7 @@ def _naming_column(table: Table, about: list[int]) -> int | None:
 
 def _clock_times(table: Table, column: int) -> NDArray[np.float64] | None:
     """Seconds from the first row, for times such as 00:01:02.5 or 2024-03-01 14:00:00.05."""
-    if not re.search(r"\d:\d\d:\d\d", table.rows[0].split("\t")[column]):
+    if not re.search(r"\d:\d\d:\d\d", table.cell(0, column)):
         return None
     places, words = table.words(column)
     texts = pd.Series(words).str.replace(",", ".")

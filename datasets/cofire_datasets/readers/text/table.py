@@ -33,6 +33,8 @@ class Table:
         For each column its name and the cell under that, both "" where there is none.
     numeric
         For each column, whether most of it is numbers.
+    places
+        For each column its place in the rows, if some were set aside.
     """
 
     path: Path
@@ -43,17 +45,37 @@ class Table:
     numeric: list[bool]
     decimal: str
     decisions: Mapping[str, str]
+    places: tuple[int, ...] = ()
 
     @property
     def columns(self) -> range:
         return range(len(self.names))
 
+    def place(self, column: int) -> int:
+        return self.places[column] if self.places else column
+
+    def without(self, names: Sequence[str]) -> "Table":
+        """The table as if the columns of these names had never been in it."""
+        kept = [column for column in self.columns if self.names[column] not in names]
+        return replace(
+            self,
+            names=tuple(self.names[column] for column in kept),
+            below=tuple(self.below[column] for column in kept),
+            numeric=[self.numeric[column] for column in kept],
+            places=tuple(map(self.place, kept)),
+        )
+
+    def cell(self, row: int, column: int) -> str:
+        return self.rows[row].split("\t")[self.place(column)]
+
     def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:
-        return parse_numbers(self.path, self.rows, self.lines, columns, self.decimal)
+        places = [self.place(column) for column in columns]
+        return parse_numbers(self.path, self.rows, self.lines, places, self.decimal)
 
     def words(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """Each row's place among the distinct texts of a column, and those texts."""
-        cells = np.array([row.split("\t", column + 1)[column] for row in self.rows], dtype=object)
+        place = self.place(column)
+        cells = np.array([row.split("\t", place + 1)[place] for row in self.rows], dtype=object)
         places, spellings = pd.factorize(cells)
         merged, words = pd.factorize(np.array([tidy(cell) for cell in spellings], dtype=object))
         return merged[places], list(words)
@@ -65,7 +87,9 @@ class Table:
 
     def label(self, column: int) -> str:
         """A column as messages call it."""
-        return repr(self.names[column]) if self.names[column] else f"column {column + 1:,}"
+        return (
+            repr(self.names[column]) if self.names[column] else f"column {self.place(column) + 1:,}"
+        )
 
 
 def read_table(path: Path) -> Table:
