@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 import cofire
 from cofire_datasets.limits import MAX_KEPT_VALUES, check_most
@@ -70,10 +69,9 @@ def _aligned(
 
 
 def _as_matrix(found: Found) -> NDArray[np.float64]:
-    values: Any = found.values
-    subject = f"The covariate from {found.label}"
+    values, subject = found.values, f"The covariate from {found.label}"
     check_most(subject, int(np.prod(values.shape)), MAX_KEPT_VALUES, "values")
-    array = sparse.coo_array(values).toarray() if sparse.issparse(values) else np.asarray(values)
+    array = values.toarray() if hasattr(values, "toarray") else np.asarray(values)
     if array.dtype.kind not in "biuf":
         kind = KINDS.get(array.dtype.kind, f"values of the type {array.dtype}")
         raise not_numbers(found.label, kind)

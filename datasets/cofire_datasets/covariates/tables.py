@@ -109,4 +109,6 @@ def _single_column(path: Path) -> Table | None:
 
 def _is_one_value(line: str) -> bool:
     cell = line.strip(PADDING)
-    return is_number(cell) or bool(COMMENT.match(line)) or not re.search(r"[\s,;|]", cell)
+    if COMMENT.match(line) or re.fullmatch(r'"[^"]*"', line):
+        return True
+    return is_number(cell) or not re.search(r"[\s,;|]", cell)
