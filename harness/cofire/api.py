@@ -26,7 +26,7 @@ def load(source: Any, **options: Any) -> Recording:
         A name from ``cofire list datasets``, a path, an array, a sparse matrix or a DataFrame.
     **options
         A simulator's parameters, or the reading options ``variable``, ``layout``, ``bin``,
-        ``rate``, ``sample_rate``, ``events``, ``threshold`` and ``signal``.
+        ``rate``, ``sample_rate``, ``events``, ``threshold``, ``signal`` and ``covariates``.
     """
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "an array"
     return read(find_loader(Registry(), source), options, name)

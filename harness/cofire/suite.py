@@ -51,8 +51,14 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
             raise unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")
     protocol = _validate(task, {key: table[key] for key in table.keys() - shared}, name)
     suite = _validate(Suite, {"name": name, **task.defaults, **table, "protocol": protocol}, name)
-    protocol.check_repeats(suite.repeats)
-    return suite
+    if (most := protocol.most_repeats) is None or suite.repeats <= most:
+        return suite
+    if "repeats" in table:
+        raise InputError(
+            f"Each repeat takes a fold of its own, but `repeats` is {suite.repeats} and `folds` is "
+            f"{most}. Lower the first, or raise the second in the suite."
+        )
+    return suite.model_copy(update={"repeats": most})
 
 
 def _find(registry: Registry, source: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Path]:

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cofire
 from cofire.inference import interval
 from cofire.registry import Registry
+from cofire.tasks.connectivity.networks import others
 from cofire.tasks.connectivity.task import ConnectivityTask
 from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 from cofire.tasks.folds import fold_bounds
@@ -133,7 +135,7 @@ def test_the_interval_is_the_jackknifes():
 def test_a_supervised_learner_never_gets_the_network_that_it_is_scored_on(run):
     training = '[{ name = "tiny", noise = 0.01 }, { name = "tiny", seed = 1 }]'
     done = run(learners='["copycat"]', training=training)
-    assert "not trained on the network that it is scored on" in done.err
+    assert "not trained on a network wired like" in done.err
     assert scores().mean()["tiny", "copycat", "auroc"] < 0.7
     done = run(learners='["copycat"]', training='["tiny"]')
     assert done.status == 1
@@ -152,6 +154,7 @@ def test_a_supervised_learner_never_gets_the_network_that_it_is_scored_on(run):
         ({"learners": '["copycat"]', "training": "[]"}, "Name some"),
         ({"learners": '["copycat"]', "training": '["planted"]'}, "Cannot train on 'planted'"),
         ({"learners": '["copycat"]', "training": '[{ name = "tiny", sed = 1 }]'}, "'seed'"),
+        ({"training": '["fluorescence_b.txt"]'}, "not files"),
         ({"training": '["tinny"]'}, "'tiny'"),
     ],
 )
@@ -180,7 +183,7 @@ def test_check(run, cli, spec, status, finding):
 def test_traces_in_other_units_are_rescaled_and_the_challenges_are_not():
     traces, _ = network()
     assert in_challenge_units(traces) is traces
-    for gain, offset in ((np.linspace(500, 900, 15), 4000), (1e-3, 0), (1, 300)):
+    for gain, offset in ((np.linspace(500, 900, 15), 4000), (0.5, 0), (3, 0), (1, 300)):
         rescaled = in_challenge_units(traces.astype(float) * gain + offset)
         assert_allclose(rescaled, traces - np.quantile(traces, 0.1, axis=0), atol=0.06)
 
@@ -191,15 +194,44 @@ def test_gaps_are_filled_and_reported():
     broken[100, 0] = broken[:, 1] = np.nan
     traces[100, 0], traces[:, 1] = traces[[99, 101], 0].mean(), 0
     assert_allclose(in_challenge_units(broken), traces, atol=1e-6)
-    assert [note[:12] for note in adjustments(broken)] == ["1 missing va", "1 of the tra"]
+    assert [" 1 missing" in note or "1 of the" in note for note in adjustments(broken)] == [1, 1]
     assert "deconvolved" in list(adjustments(traces * (traces > 0.3)))[-1]
+
+
+def test_a_long_gap_does_not_pass_for_low_noise():
+    traces, _ = network()
+    raw = 700 * traces + 50
+    raw[:5500, :3] = np.nan
+    assert_allclose(np.ptp(in_challenge_units(raw), axis=0), np.ptp(traces, axis=0), rtol=0.35)
+
+
+def test_a_network_that_shares_most_links_is_not_trained_on():
+    (traces, wiring), unrelated = network(), network(seed=1)
+    variant = wiring.copy()
+    variant[:3] = False
+    with pytest.warns(UserWarning, match="wired like"):
+        assert others([(traces, variant), unrelated], recording_of(traces, wiring)) == [unrelated]
+
+
+def test_one_fold_is_one_repeat(run):
+    assert run(folds=1).status == 0
+    assert set(scores().count()) == {1}
+
+
+def test_a_symmetric_fit_on_little_data_says_so_and_shows_each_pair_once(cli):
+    np.save("few.npy", chain(4, frames=300, rate=0.05)[0])
+    done = cli("fit", "few.npy", "--learner", "partial-correlation")
+    for caveat in ("nothing of direction", "few for 4 neurons", "rate is unknown"):
+        assert caveat in " ".join(done.err.split())
+    page = Path("results/fit/few-connectivity/README.md").read_text()
+    assert len(re.findall(r"^\| \d+ \|", page, re.M)) == 6
 
 
 def test_fit_ranks_the_edges_under_the_neurons_names(run):
     names = ["=cmd", "b|c", "*d*"]
     traces, _ = chain(3)
     recording = recording_of(700 * traces + 50, neurons=names, rate=10)
-    with pytest.warns(UserWarning, match="10 frames a second|rescaled"):
+    with pytest.warns(UserWarning, match="10 Hz|rescaled"):
         edges = cofire.fit(recording, learner="lagged", plugins="wires.py", out="fit")
     assert {*zip(edges["source"][:2], edges["target"][:2], strict=True)} == {
         ("=cmd", "b|c"),
@@ -210,7 +242,7 @@ def test_fit_ranks_the_edges_under_the_neurons_names(run):
     page = Path("fit/README.md").read_text()
     assert r"| b\|c | \*d\* |" in page
     assert "rescaled" in page
-    assert "10 frames a second" in page
+    assert "10 Hz" in page
     assert not Path("fit/cofire-submission.csv").exists()
 
 

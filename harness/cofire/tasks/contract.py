@@ -83,8 +83,10 @@ class Task(BaseModel):
         """Whether a learner that declares no task can join this one besides the default."""
         return False
 
-    def check_repeats(self, repeats: int) -> None:
-        """Raise `InputError` if the protocol cannot give so many different splits."""
+    @property
+    def most_repeats(self) -> int | None:
+        """The number of `folds`, for a protocol that has no more splits than that."""
+        return None
 
     def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
         """Before any fit, raise `InputError` if these unfitted learners cannot be served."""

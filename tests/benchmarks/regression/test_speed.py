@@ -9,7 +9,6 @@ import cofire
 from cofire.choices import Choice
 from cofire.registry import Registry
 from cofire.tasks.patterns.task import PatternTask
-from cofire.tasks.prediction.task import PredictionTask
 from small_networks import network
 from workloads import fitting
 
@@ -76,6 +75,9 @@ def test_connectivity_scorer(benchmark, name):
 
 @pytest.fixture(scope="module")
 def fold():
+    # Imported here, so that the other benchmarks run on a base commit that lacks this task.
+    from cofire.tasks.prediction.task import PredictionTask
+
     recording = cofire.load("tuned", frames=3000)
     (condition,) = PredictionTask(targets=["target"]).conditions(recording)
     return condition.split(REGISTRY, recording, 0, 0)

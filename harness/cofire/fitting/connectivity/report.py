@@ -17,6 +17,7 @@ from cofire.fitting.page import report_page
 from cofire.fitting.single import fit_learner
 from cofire.learners import make_learner, needs_labels
 from cofire.output import EDGES, LEADERBOARD, SUBMISSION
+from cofire.recording import Recording
 from cofire.report.markdown import escape, table
 from cofire.report.text import counted
 from cofire.stored_tables import to_csv
@@ -30,7 +31,7 @@ _FILES = {
     SUBMISSION: "The same, in the format of the Connectomics Challenge.",
 }
 _SHOWN = 20
-_CHALLENGE_RATE = 50
+_CHALLENGE_RATE, _FRAMES_A_NEURON = 50, 100
 
 
 def _fit(order: Order) -> Findings:
@@ -42,7 +43,7 @@ def _fit(order: Order) -> Findings:
     except ValueError as error:
         raise InputError(f"{order.learner.name!r} is faulty: {error}") from error
     notes += [f"{what[0].upper()}{what[1:]}." for what in adjustments(traces_of(recording))]
-    notes += _caveats(scores, recording.rate)
+    notes += _caveats(scores, recording)
     for note in notes:
         warnings.warn(note, stacklevel=1)
 
@@ -50,7 +51,7 @@ def _fit(order: Order) -> Findings:
     files = {EDGES: to_csv(edges)}
     if numbered_as_in_challenge(recording.neurons):
         files[SUBMISSION] = submission(scores, order.dataset.label)
-    top = _highlights(edges)
+    top = _highlights(edges, _symmetric(scores))
     summary = (
         f"{order.learner.name} ranked the {len(edges):,} ordered pairs of "
         f"{counted(len(scores), 'neuron')} in {order.dataset.label}. A high rank is a guess at a "
@@ -81,26 +82,48 @@ def _arguments(order: Order, learner: Any) -> tuple[Any, ...]:
     return traces, others(training_networks(order.registry, ConnectivityTask().training), recording)
 
 
-def _caveats(scores: NDArray[np.float64], rate: float | None) -> Iterator[str]:
-    if not np.ptp(scores[~np.eye(len(scores), dtype=np.bool_)]):
-        yield "Every pair has the same score, so their order means nothing."
-    elif np.abs(scores - scores.T).max() <= 1e-6 * np.abs(scores).max():
+def _caveats(scores: NDArray[np.float64], recording: Recording) -> Iterator[str]:
+    pairs, (frames, neurons) = scores[~np.eye(len(scores), dtype=np.bool_)], recording.events.shape
+    tied = np.unique(pairs, return_counts=True)[1].max()
+    if tied > max(len(pairs) / 2, 2):
+        yield f"{tied:,} of the {len(pairs):,} pairs share one score, so their order means nothing."
+    if _symmetric(scores):
         yield "Each pair has the score of its reverse, so the ranking says nothing of direction."
-    if rate and not 1 / 2 < rate / _CHALLENGE_RATE < 2:
+    if frames < _FRAMES_A_NEURON * neurons:
         yield (
-            f"The recording has {rate:.4g} frames a second, and the built-in methods were made for "
-            f"{_CHALLENGE_RATE}. Their filters and delays count frames, not seconds."
+            f"{frames:,} frames are few for {neurons:,} neurons, so the top ranks may be chance. "
+            f"The challenge had 180 frames for each neuron, or more."
+        )
+    if not (recording.rate and 1 / 2 < recording.rate / _CHALLENGE_RATE < 2):
+        rate = f"is {recording.rate:.4g} Hz" if recording.rate else "is unknown (--rate gives it)"
+        yield (
+            f"The frame rate {rate}, and the built-in methods were made for {_CHALLENGE_RATE} Hz. "
+            "Their filters and delays count frames, not seconds."
         )
 
 
-def _highlights(edges: pd.DataFrame) -> Highlights:
+def _symmetric(scores: NDArray[np.float64]) -> bool:
+    return bool(np.abs(scores - scores.T).max() <= 1e-6 * np.abs(scores).max())
+
+
+def _highlights(edges: pd.DataFrame, symmetric: bool) -> Highlights:
+    if symmetric:  # Each pair once, and as linked if it is either way.
+        top = edges.head(2 * _SHOWN)
+        pair = [repr(sorted(ends)) for ends in zip(top["source"], top["target"], strict=True)]
+        merged = {name: "max" if name == "linked" else "first" for name in top}
+        edges = top.groupby(np.array(pair), sort=False).agg(merged)
     known = "linked" in edges
     rows = [
         [str(row["rank"]), row["source"], row["target"], f"{row['score']:.4g}"]
         + ["yes" if row.get("linked") else "no"] * known
         for row in edges.head(_SHOWN).to_dict("records")
     ]
-    header = ["rank", "source", "target", "score", *["truly linked"] * known]
+    header = [
+        "rank",
+        *(["neuron"] * 2 if symmetric else ["source", "target"]),
+        "score",
+        *["truly linked"] * known,
+    ]
     return Highlights("The likeliest links", header, rows, "rllr")
 
 

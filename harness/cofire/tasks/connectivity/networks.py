@@ -52,14 +52,23 @@ def training_networks(registry: Registry, choices: Sequence[Choice]) -> list[Net
 def others(networks: Sequence[Network], recording: Recording) -> list[Network]:
     """The networks that are wired otherwise than this recording, whatever their activity."""
     own = None if recording.truth is None else recording.truth.wiring
-    kept = [each for each in networks if own is None or not np.array_equal(each[1], own)]
+    kept = [each for each in networks if own is None or not _related(each[1], own)]
     if not kept:
         raise InputError(
-            "The only network to train on is the one being scored. Add another to `training`."
+            "The only network to train on is wired like the one being scored. Add another to `training`."
         )
     if len(kept) < len(networks):
-        warnings.warn("It was not trained on the network that it is scored on.", stacklevel=1)
+        warnings.warn("It was not trained on a network wired like the scored one.", stacklevel=1)
     return kept
+
+
+def _related(first: Wiring, second: Wiring) -> bool:
+    """Equal, or sharing links five deviations beyond chance, as one seed's variants do."""
+    if first.shape != second.shape:
+        return False
+    by_chance = first.sum() * second.mean()
+    shared = np.count_nonzero(np.logical_and(first, second))
+    return np.array_equal(first, second) or bool(shared > by_chance + 5 * np.sqrt(by_chance))
 
 
 def _network(registry: Registry, choice: Choice) -> Network:

@@ -1,10 +1,11 @@
 """The keys of a `connectivity` suite, and the protocol that they spell out."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field, StrictInt
+from pydantic import Field, StrictInt, field_validator
 
 from cofire.choices import Choice
 from cofire.declarations import Declarations
@@ -16,7 +17,6 @@ from cofire.registry import Registry
 from cofire.tasks.connectivity.condition import ConnectivityCondition
 from cofire.tasks.connectivity.networks import traces_of, training_networks, wiring_of
 from cofire.tasks.contract import Task
-from cofire.tasks.folds import require_folds
 
 
 class ConnectivityTask(Task):
@@ -31,14 +31,26 @@ class ConnectivityTask(Task):
     folds: Annotated[StrictInt, Field(ge=1, le=100)] = 5
     training: list[Choice] = [Choice.of({"name": "network-100", "seed": n}) for n in (101, 102)]
 
+    @field_validator("training", mode="before")
+    @classmethod
+    def _refuse_files(cls, items: Any) -> Any:
+        for item in items if isinstance(items, list) else ():
+            if "path" in item if isinstance(item, Mapping) else Path(str(item)).suffix:
+                raise InputError(
+                    "It takes the names of datasets, not files. Give the file a name in a plugin, "
+                    "as docs/connectivity.md shows."
+                )
+        return items
+
     @classmethod
     def exam(cls) -> Exam:
         from cofire.tasks.connectivity.exam import EXAM  # Draws the example, which no run needs.
 
         return EXAM
 
-    def check_repeats(self, repeats: int) -> None:
-        require_folds(self.folds, repeats)
+    @property
+    def most_repeats(self) -> int:
+        return self.folds
 
     def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
         if any(map(needs_labels, learners)):

@@ -10,7 +10,6 @@ from cofire.exam.subject import Exam
 from cofire.learners import tags_of
 from cofire.recording import Recording
 from cofire.tasks.contract import Task
-from cofire.tasks.folds import require_folds
 from cofire.tasks.prediction.condition import PredictionCondition
 from cofire.tasks.prediction.features import Design, require_covariates
 from cofire.tasks.prediction.targets import (
@@ -56,8 +55,9 @@ class PredictionTask(Task):
     def adopts(cls, learner: Any) -> bool:
         return getattr(tags_of(learner), "estimator_type", None) in ("regressor", "classifier")
 
-    def check_repeats(self, repeats: int) -> None:
-        require_folds(self.folds, repeats)
+    @property
+    def most_repeats(self) -> int:
+        return self.folds
 
     def conditions(
         self, recording: Recording, label: str = "recording"
