@@ -25,14 +25,14 @@ COLUMNS = {
     "status": "str",
     "split": "str",
     "train_size": "Int64",
-    "target": "str",
+    "neuron": "str",
     "atoms": "Int64",
     "fit_seconds": "float64",
     "note": "str",
 }
-BOARD = ["dataset", "surrogate", "window", "train_size", "target"]
+BOARD = ["dataset", "surrogate", "window", "train_size", "neuron"]
 """Rows that agree in these columns are ranked together."""
-TARGET = "target"
+TARGET = "neuron"
 """The column that picks a part of the dataset. It is shown by name, even if it never varies."""
 
 

@@ -78,7 +78,7 @@ class Board:
     def subject(self) -> str:
         """What is scored, apart from the protocol: the dataset, and the target if there is one."""
         target = self.condition.get(TARGET)
-        return self.dataset if target is None else f"{self.dataset}, target {target}"
+        return self.dataset if target is None else f"{self.dataset}, {TARGET} {target}"
 
     @property
     def title(self) -> str:

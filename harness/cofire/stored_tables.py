@@ -14,7 +14,7 @@ Columns = Mapping[str, str]
 # A spreadsheet runs a cell that starts with one of these as a formula, unless a quote comes first.
 _FORMULA = r"'*[=+\-@\t\r]"
 # Blank in the files of every task but one, and so no loss if absent.
-_OPTIONAL = ("target",)
+_OPTIONAL = ("neuron",)
 
 
 def typed_table(rows: Sequence[Mapping[str, Any]], columns: Columns) -> pd.DataFrame:

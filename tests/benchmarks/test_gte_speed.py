@@ -7,7 +7,6 @@ FIT = "import cofire; cofire.learner('gte').fit(cofire.load('network-1000').trac
 
 
 def test_gte_on_a_thousand_neurons(report):
-    # First, or the child would start with this process's copy of the traces counted as its own.
     workloads.python("-c", FIT)  # Simulates and compiles, if that is still to do.
     _, peak = workloads.python("-c", FIT)
 

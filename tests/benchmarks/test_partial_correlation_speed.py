@@ -1,9 +1,5 @@
 """One pass of partial correlation on 1,000 neurons, against NumPy's covariance."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 
 import cofire
@@ -21,12 +17,6 @@ def test_one_pass(report):
     what = "One partial-correlation pass on `network-1000`"
     times = f"{own:.2f} s against {other:.2f} s"
     report(f"{what}, in calls of `numpy.cov`", own / other, "calls", at_most=3, detail=times)
-    report(f"{what}, memory", peak_gigabytes(), "GB", at_most=4, detail="whole process")
-
-
-def peak_gigabytes():
-    """A child inherits its parent's peak, so a small process in between does the measuring."""
     fit = f"import cofire; cofire.learner({ONE_PASS!r}).fit(cofire.load('network-1000').traces)"
-    measure = f"import workloads; print(workloads.python('-c', {fit!r})[1])"
-    folder = Path(workloads.__file__).parent
-    return float(subprocess.check_output([sys.executable, "-c", measure], cwd=folder))
+    _, peak = workloads.python("-c", fit)
+    report(f"{what}, memory", peak, "GB", at_most=4, detail="whole process")

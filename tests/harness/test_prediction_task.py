@@ -114,7 +114,7 @@ def test_scikit_learn_joins_by_import_path(cli):
     ]
     data = recording_of(counts, speed=speed)
     results = cofire.run(suite(targets="[0, 3]"), data=data, learners=learners)
-    assert set(results["target"]) == {"0", "3"}
+    assert set(results["neuron"]) == {"0", "3"}
     assert set(results.query("status != 'ok'")["learner"]) == {
         "sklearn.linear_model:RidgeClassifier"
     }
@@ -123,7 +123,7 @@ def test_scikit_learn_joins_by_import_path(cli):
     assert explained["constant"] == pytest.approx(0)
     page = Path("results/s/README.md").read_text()
     assert "### Mean ranks" in page
-    assert "### recording, target 3" in page
+    assert "### recording, neuron 3" in page
     assert "true count" in Path("results/s/figures/curve-1.svg").read_text()
     assert cli("report", "results/s").status == 0
     assert Path("results/s/README.md").read_text() == page

@@ -48,14 +48,22 @@ def _seconds(call):
     return time.perf_counter() - start
 
 
+# A child starts with its parent's peak memory as its own, so a small process in between measures.
+_MEASURE = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(status != 0)
+"""
+
+
 def python(*arguments, **environment):
     """Run an interpreter, and return its seconds and its peak memory in gigabytes."""
-    command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL) as run:
-        _, status, usage = os.wait4(run.pid, 0)
-    assert status == 0
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak / 1e9
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
+    seconds, peak = subprocess.check_output(command, env=os.environ | environment).split()
+    return float(seconds), int(peak) / 1e9
 
 
 def command(*arguments, **environment):

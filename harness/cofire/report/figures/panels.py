@@ -52,7 +52,7 @@ def sample(boards: Sequence[Board], most: int) -> tuple[list[Board], str]:
     """At most so many boards, one for each dataset if need be, and a sentence on what was left."""
     chosen = list(boards)
     if len(chosen) > most and len({board.dataset for board in boards}) > 1:
-        chosen = [board for board in boards if board.condition == boards[0].condition]
+        chosen = list({board.dataset: board for board in reversed(boards)}.values())[::-1]
     chosen = chosen[:most]
     left = len(chosen) < len(boards)
     return chosen, f" Of the {len(boards)} rankings, this shows {len(chosen)}." * left

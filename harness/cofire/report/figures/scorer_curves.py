@@ -58,8 +58,8 @@ def _panel(board: Board, lines: Mapping[Line, Repeats], styles: Mapping[str, Sty
     whole = all(point.x.is_integer() for each in series for point in each.points)
     return Panel(
         place(board.dataset, board.condition),
-        Axis(x, "whole" if whole else "linear", kind=board.dataset * whole),
-        Axis(y, kind=board.dataset * whole),
+        Axis(x, "whole" if whole else "linear", kind=board.title * whole),
+        Axis(y, kind=board.title * whole),
         series,
     )
 

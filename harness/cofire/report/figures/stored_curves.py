@@ -30,7 +30,7 @@ Curves = dict[Board, dict[str, dict[Any, list[list[float]]]]]
 def histogram_charts(boards: Sequence[Board], table: pd.DataFrame) -> Iterator[Chart]:
     curves = _gather(boards, table[table["learner"] == ""])
     for number, curve in enumerate(_names(curves), 1):
-        shown, left_out = sample([board for board in curves if curve in curves[board]], 12)
+        shown, left_out = sample([board for board in curves if curve in curves[board]], 16)
         shown, columns = arranged(shown)
         names = list(dict.fromkeys(name for board in shown for name in curves[board][curve]))
         panels = [

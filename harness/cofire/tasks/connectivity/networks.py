@@ -55,7 +55,7 @@ def others(networks: Sequence[Network], recording: Recording) -> list[Network]:
     kept = [each for each in networks if own is None or not _related(each[1], own)]
     if not kept:
         raise InputError(
-            "The only network to train on is wired like the one being scored. Add another to `training`."
+            "The only network to train on is wired like this one. Add another to `training`."
         )
     if len(kept) < len(networks):
         warnings.warn("It was not trained on a network wired like the scored one.", stacklevel=1)

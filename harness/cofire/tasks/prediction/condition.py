@@ -30,7 +30,7 @@ class PredictionCondition:
 
     @property
     def columns(self) -> dict[str, str | int]:
-        return {"target": self.name}
+        return {"neuron": self.name}
 
     @property
     def identity(self) -> dict[str, Any]:
