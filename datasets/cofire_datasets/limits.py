@@ -27,10 +27,13 @@ def check_most(source: object, count: int, limit: int, what: str) -> None:
         )
 
 
-def check_size(source: object, frames: int, neurons: int, least_frames: int = MIN_FRAMES) -> None:
+def check_size(
+    source: object, frames: int, neurons: int, least_frames: int = MIN_FRAMES, *, lone: bool = False
+) -> None:
+    """`lone` admits a single neuron, which beside covariates is enough to predict."""
     check_most(source, frames, MAX_FRAMES, "frames")
     check_most(source, neurons, MAX_NEURONS, "neurons")
-    if neurons < MIN_NEURONS or frames < least_frames:
+    if neurons < (1 if lone else MIN_NEURONS) or frames < least_frames:
         raise cofire.InputError(
             f"{source} is too small to analyse: it has {counted(neurons, 'neuron')} and "
             f"{counted(frames, 'frame')}. It takes at least {MIN_NEURONS} neurons and "

@@ -89,7 +89,7 @@ def _refuse_lookalikes(profiles: Sequence[Profile], source: object) -> None:
         )
     labels = [each for each in profiles if each.whole and each.positive > each.known / 2]
     fractions = sum(not each.whole for each in profiles)
-    wider = len(profiles) <= WIDEST_LIST and fractions == len(profiles) - 1
+    wider = 2 < len(profiles) <= WIDEST_LIST and fractions == len(profiles) - 1
     if len(labels) == 1 and (len(profiles) == 2 or wider):
         raise cofire.InputError(
             f"{source} has {len(profiles)} columns and looks like a list of (neuron, time) events. "

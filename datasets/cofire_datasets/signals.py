@@ -73,13 +73,16 @@ def from_matrix(
     keep_traces
         False saves the copy of the traces, for a reader that attaches its own.
     """
-    matrix = as_matrix(values, source)
+    lone = bool(reading.covariates)
+    matrix = as_matrix(
+        values[:, None] if lone and getattr(values, "ndim", 2) == 1 else values, source
+    )
     chosen, why = choose_layout(source, matrix.shape, reading.layout, layout, layout_by)
     made = {**(decisions or {}), "layout": f"{chosen} ({why})"}
     if chosen == NEURONS_BY_FRAMES:
         matrix = matrix.T
     frames, neurons = matrix.shape
-    check_size(source, frames, neurons)
+    check_size(source, frames, neurons, lone=lone)
     if names is not None and layout not in (None, chosen):
         names, made["names"] = (
             None,
@@ -88,7 +91,7 @@ def from_matrix(
     reading.warn_unused("bin", source=source, why="it holds frames, not spike times")
 
     kept, losses = survey(matrix, _names(names, neurons, source), source)
-    check_size(source, frames, len(kept))
+    check_size(source, frames, len(kept), lone=lone)
     signal, why = choose_signal(kept, source, reading.signal, signal)
     made |= {**losses, "signal": f"{signal} ({why})"}
     rate, timing = _choose_rate(source, reading.rate, rate)
@@ -138,7 +141,7 @@ def from_spikes(
         recording = bin_spikes(spikes, width, description=description)
     except cofire.InputError as error:
         raise cofire.InputError(f"Cannot bin {source}. {error}") from error
-    check_size(source, *recording.events.shape)
+    check_size(source, *recording.events.shape, lone=bool(reading.covariates))
     warn_of_odd_times(spikes, width, recording, source)
 
     made = {**(decisions or {}), **recording.decisions}

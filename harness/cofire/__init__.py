@@ -1,4 +1,4 @@
-"""Benchmark methods that find co-firing patterns in neuronal recordings."""
+"""Benchmark methods that find patterns, infer connectivity or predict spikes in neuronal data."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -46,6 +46,8 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
         raise unknown("task", task_name, TASKS)
     task = TASKS[task_name]
     shared = Suite.model_fields.keys() - {"protocol"}
+    if "windows" in overrides and "windows" not in task.model_fields:
+        raise InputError(f"--window means nothing to the {task_name!r} task. Drop it.")
     for key in table:
         if key not in shared and key not in task.model_fields:
             raise unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")

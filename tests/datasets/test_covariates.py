@@ -188,3 +188,17 @@ def test_reach_by_its_path_is_the_catalogue_s(recordings):
     assert (own.counts != listed.counts).nnz == (own.events != listed.events).nnz == 0
     hand = own.covariates["hand"]
     np.testing.assert_array_equal(hand[:, hand.any(axis=0)], listed.covariates["hand"])
+
+
+@pytest.mark.parametrize("form", ["v5", "v7.3", "npz", "csv", "array"])
+def test_a_lone_neuron_is_enough_beside_covariates(tmp_path, form):
+    if form == "csv":
+        pd.DataFrame({"spikes": COUNTS[:, 0], "v": SPEED}).to_csv(tmp_path / "a.csv", index=False)
+        recording = cofire.load(tmp_path / "a.csv", covariates=["v"])
+    elif form == "array":
+        recording = cofire.load(COUNTS[:, 0], covariates={"v": SPEED})
+    else:
+        path = save(tmp_path, form, spikes=COUNTS[:, 0], v=SPEED)
+        recording = cofire.load(path, variable="spikes", covariates=["v"])
+    assert recording.counts.toarray().tolist() == COUNTS[:, :1].tolist()
+    assert recording.covariates["v"].ravel() == pytest.approx(SPEED)

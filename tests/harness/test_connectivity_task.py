@@ -213,6 +213,10 @@ def test_a_network_that_shares_most_links_is_not_trained_on():
         assert others([(traces, variant), unrelated], recording_of(traces, wiring)) == [unrelated]
 
 
+def test_the_window_flag_is_refused_by_its_own_name(run):
+    assert "--window means nothing" in run("--window", 2).err
+
+
 def test_one_fold_is_one_repeat(run):
     assert run(folds=1).status == 0
     assert set(scores().count()) == {1}

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.decomposition import PCA
+from sklearn.linear_model import RidgeClassifier
+from sklearn.metrics import roc_auc_score
 
 import cofire
 from cofire.registry import Registry
@@ -102,7 +104,8 @@ def test_targets_are_spread_over_the_rates_of_the_active_neurons():
         assert len(PredictionTask(targets=12).conditions(recording)) == 6
     by_label = PredictionTask(targets={"a": [4]})
     assert [c.name for c in by_label.conditions(recording, "a")] == ["4"]
-    assert len(by_label.conditions(recording, "b")) == 3
+    with pytest.warns(UserWarning, match="no entry for 'b'"):
+        assert len(by_label.conditions(recording, "b")) == 3
 
 
 @pytest.mark.figures
@@ -174,6 +177,15 @@ def test_the_suite_in_the_docs_runs_on_a_labs_file(cli, recordings):
     assert cli("run", "monkey.toml", "--repeats", 1).status == 0
     scores = pd.read_csv("results/monkey/results.csv").query("metric == 'spike-auc'")
     assert (scores.query("learner == 'lnp'")["value"] > 0.55).sum() == 2
+
+
+@pytest.mark.parametrize("most", [1, 3])
+def test_a_classifiers_margins_rank_the_bins(most):
+    counts, speed = made(2000, neurons=1)
+    split = split_of(recording_of(counts.clip(max=most), speed=speed))
+    trial = split.trial(RidgeClassifier().fit(*split.training(None)))
+    assert len(set(trial.evidence)) == len(trial.counts)
+    assert roc_auc_score(trial.counts > 0, trial.evidence) > 0.7
 
 
 def test_check_catches_a_learner_that_reads_the_next_row():

@@ -26,7 +26,7 @@ from cofire.cli.options import (
 from cofire.errors import InputError
 
 app = typer.Typer(
-    help="Benchmark methods that find co-firing patterns in neuronal recordings.",
+    help="Benchmark methods that find patterns, infer connectivity or predict spikes.",
     epilog="Start with: cofire run quick",
     no_args_is_help=True,
     add_completion=False,
@@ -79,7 +79,9 @@ def run(
     ] = None,
     repeats: Annotated[int | None, Option(metavar="N", help="How many splits to draw.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="The seed of all other seeds.")] = None,
-    window: Annotated[int | None, Option(metavar="W", help="Frames in a pattern.")] = None,
+    window: Annotated[
+        int | None, Option(metavar="W", help="Frames in a pattern (patterns only).")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to write. [default: results/SUITE]")
     ] = None,
@@ -130,15 +132,19 @@ def fit(
     context: typer.Context,
     source: Annotated[str, Argument(metavar="NAME|PATH", help="A dataset or a file.")],
     learner: Annotated[
-        str | None, Option(metavar="SPEC", help="[default: ADL, or RADL for a window above 1]")
+        str | None,
+        Option(
+            metavar="SPEC",
+            help="Of patterns, or of connectivity. [default: ADL; RADL for a window]",
+        ),
     ] = None,
-    window: Annotated[int, Option(metavar="W", help="Frames in a pattern.")] = 1,
+    window: Annotated[int, Option(metavar="W", help="Frames in a pattern (patterns only).")] = 1,
     seed: Annotated[int, Option(metavar="N", help="The seed of all other seeds.")] = 0,
     max_patterns: Annotated[
         int | None, Option(metavar="N", help="The most patterns to learn from. [default: 10,000]")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. [default: results/fit/NAME]")
+        Path | None, Option(metavar="DIR", help="Where to write. [default: in results/fit]")
     ] = None,
     plugins: Plugins = None,
     variable: Variable = None,

@@ -18,7 +18,8 @@ def show_recording(
     source: str, reading: Mapping[str, Any], plugins: Sequence[Path], *, as_json: bool
 ) -> None:
     recording = read(find_loader(Registry(plugins), source), reading, source)
-    warn_if_dense(recording, source)
+    if not recording.covariates:  # Counts that are there to be predicted may well be dense.
+        warn_if_dense(recording, source)
     facts = _facts(recording)
     if as_json:
         print(json.dumps(facts, indent=2))

@@ -18,7 +18,7 @@ def mean_rank_tables(boards: Sequence[Board]) -> Iterator[str]:
         shared = set.intersection(*({_identity(row) for row in b.contest.rows} for b in own))
         if len(own) > 1 and len(shared) > 1:
             yield f"### Mean ranks{escape(protocol)}"
-            yield "Each dataset's column has the mean score, and its rank in brackets."
+            yield "A column has the mean score, and its rank in brackets."
             yield _table(own, shared)
 
 

@@ -20,7 +20,7 @@ def show_params(params: Mapping[str, Any]) -> str:
 def show_number(value: float, like: float | None = None) -> str:
     """With three decimals, or fewer if the number, or the one that it is `like`, is large."""
     size = abs(value if like is None else like)
-    return f"{value:,.{0 if size >= 100 else 1 if size >= 10 else 3}f}"
+    return f"{value:z,.{0 if size >= 100 else 1 if size >= 10 else 3}f}"
 
 
 def show_score(standing: Standing, metric: str) -> str:

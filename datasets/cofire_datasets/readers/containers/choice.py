@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import cofire
-from cofire_datasets.readers.containers.variables import VECTORS, Variable, listing, load
+from cofire_datasets.readers.containers.variables import NUMBERS, VECTORS, Variable, listing, load
 from cofire_datasets.reading import Reading
 
 BLOCK_ROWS = 256
@@ -19,7 +19,10 @@ def choose(path: Path, variables: Sequence[Variable], reading: Reading) -> tuple
     """The variable that was asked for, or else the only candidate, and the reason for it."""
     aside = [v for v in variables if any(is_named(v, name) for name in reading.set_aside)]
     if reading.variable is not None:
-        if (chosen := _named(path, variables, reading.variable)) in aside:
+        # Beside covariates a vector is a lone neuron's counts, but only if it is asked for.
+        vectors = [v for v in variables if reading.covariates and v.kind == NUMBERS and v.is_vector]
+        lone = next((v for v in vectors if is_named(v, reading.variable)), None)
+        if (chosen := lone or _named(path, variables, reading.variable)) in aside:
             raise cofire.InputError(
                 f"{chosen.name} in {path} cannot be both the recording and a covariate. Take it "
                 "out of 'covariates'."
@@ -29,10 +32,11 @@ def choose(path: Path, variables: Sequence[Variable], reading: Reading) -> tuple
     candidates = _candidates(variables)
     if not candidates:
         held = listing([*variables, *aside]) or "nothing"
+        or_name = ", or name a lone neuron's vector with --variable" if reading.covariates else ""
         beside = " beside its covariates" if aside else ""
         raise cofire.InputError(
             f"{path} holds no matrix of frames and neurons, and no spike times{beside}. It holds "
-            f"{held}. Save the activity as one 2-D array of numbers."
+            f"{held}. Save the activity as one 2-D array of numbers{or_name}."
         )
     if len(candidates) == 1:
         others = [v for v in variables if v is not candidates[0] and not v.is_minor]

@@ -34,6 +34,13 @@ def _read_matrix(
 ) -> cofire.Recording:
     source = f"{chosen.name} in {path}"
     values = load(path, chosen)
+    if chosen.is_vector:
+        lone = values.reshape(-1, 1)
+        about = f"The variable {chosen.name} of {path.name}."
+        rate, timing = find_rate(path, variables, chosen)
+        return from_matrix(
+            lone, reading, source=source, rate=rate, decisions=decisions | timing, description=about
+        )
     if (events := read_pairs(values, reading, source, decisions)) is not None:
         return events
     trimmed = trim(values, reading, source)

@@ -48,7 +48,7 @@ def to_recording(frames: Frames, reading: Reading, signal: str | None = None) ->
         raise cofire.InputError(
             f"{frames.path} is {frames.layout}, since {frames.reason}. Leave out --layout."
         )
-    roles = _roles(frames)
+    roles = _roles(frames, reading)
     neurons = [series for series, role in enumerate(roles) if role is None]
     others = [(series, role) for series, role in enumerate(roles) if role is not None]
     left_out = [*(f"{frames.labels[s]} ({role.value})" for s, role in others), *frames.left_out]
@@ -89,7 +89,7 @@ def to_recording(frames: Frames, reading: Reading, signal: str | None = None) ->
     return replace(recording, decisions={**recording.decisions, "layout": layout})
 
 
-def _roles(frames: Frames) -> list[Role | None]:
+def _roles(frames: Frames, reading: Reading) -> list[Role | None]:
     """None for a neuron. Values that run like a clock overrule any name."""
     roles: list[Role | None] = []
     running = run_like_clocks(frames.values)
@@ -99,8 +99,15 @@ def _roles(frames: Frames) -> list[Role | None]:
             role = Role.FRAME if series[1] - series[0] == 1 else Role.TIME
         elif not runs and name.lower() == "t" and len(frames.values) > 4:
             role = None  # The twentieth of neurons that go by letters.
+        elif reading.covariates and role is Role.TIME and _are_counts(name, series):
+            role = None
         roles.append(role)
     return roles
+
+
+def _are_counts(name: str, series: NDArray[np.float64]) -> bool:
+    """A column named for spikes holds their times, unless its whole numbers rise and fall."""
+    return "spike" in name.lower() and bool((series % 1 == 0).all() and (np.diff(series) < 0).any())
 
 
 def _merit(clock: Clock) -> tuple[bool, ...]:

@@ -47,8 +47,8 @@ def choose_targets(recording: Recording, wanted: Targets) -> list[int]:
     active = np.flatnonzero((counts > 0).sum(axis=0) >= LEAST_SHARE * counts.shape[0])
     if not len(active):
         raise InputError(
-            f"No neuron has a spike in {LEAST_SHARE:.0%} of its bins. Use a wider --bin, or name "
-            "the neurons in the suite's `targets`."
+            f"No neuron has a spike in {LEAST_SHARE:.0%} of its bins. Count in wider bins, or "
+            "name the neurons in the suite's `targets`."
         )
     if len(active) < wanted:
         warnings.warn(f"Only {len(active)} of {wanted} targets fire often enough.", stacklevel=1)

@@ -1,5 +1,6 @@
 """The keys of a `prediction` suite, and the protocol that they spell out."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
@@ -41,7 +42,7 @@ class PredictionTask(Task):
     @field_validator("targets", mode="before")
     @classmethod
     def _check_targets(cls, value: Any) -> Any:
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and value:
             return {label: as_targets(own) for label, own in value.items()}
         return as_targets(value)
 
@@ -65,6 +66,12 @@ class PredictionTask(Task):
         require_covariates(recording)
         wanted = self.targets
         if isinstance(wanted, dict):
+            if label not in wanted:
+                warnings.warn(
+                    f"`targets` has no entry for {label!r}, only for {', '.join(wanted)}, "
+                    f"so {DEFAULT_TARGETS} of its neurons are chosen by rule.",
+                    stacklevel=1,
+                )
             wanted = wanted.get(label, DEFAULT_TARGETS)
         return [
             PredictionCondition(target, recording.neurons[target], self.folds, self._design)

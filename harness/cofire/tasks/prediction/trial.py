@@ -56,10 +56,16 @@ class PredictionTrial:
 
     @cached_property
     def evidence(self) -> Values:
-        """Higher where a spike is likelier: its probability, or else what ``predict`` gives."""
-        if self._probabilities is None:
+        """Higher where a spike is likelier: its probability, a margin, or else the prediction."""
+        if self._probabilities is not None:
+            return frozen(self._probabilities[:, self._classes > 0].sum(axis=1))
+        if not (hasattr(self.learner, "decision_function") and 0 in self._classes):
             return self._raw
-        return frozen(self._probabilities[:, self._classes > 0].sum(axis=1))
+        margins = self.learner.decision_function(self._features.for_learner(self.learner))
+        if len(self._classes) == 2:
+            return checked(margins, "decision_function", self.counts.shape)
+        margins = checked(margins, "decision_function", (len(self.counts), len(self._classes)))
+        return frozen(-margins[:, self._classes == 0].ravel())
 
     @cached_property
     def _raw(self) -> Values:
