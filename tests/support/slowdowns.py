@@ -4,9 +4,11 @@ Both are timed here, in turns, so no timing is ever compared with another machin
 """
 
 import argparse
+import filecmp
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -68,11 +70,22 @@ def measure(tree, names, output):
     return times, done.stdout + done.stderr if done.returncode else ""
 
 
+def share_compiled(tree, base):
+    """Spare the base a minute of compiling: an unchanged file gets the tree's machine code."""
+    for file in base.rglob("*.py"):
+        own = tree / file.relative_to(base)
+        if own.exists() and filecmp.cmp(own, file, shallow=False):
+            shutil.copystat(own, file)  # Numba knows a source by its time and size.
+            for compiled in own.parent.glob(f"__pycache__/{own.stem}.*.nb[ic]"):
+                (file.parent / "__pycache__").mkdir(exist_ok=True)
+                shutil.copy(compiled, file.parent / "__pycache__")
+
+
 def time_in_turns(time_base, time_tree):
     """Each benchmark's (base, tree) seconds. Only those that were slow so far get another round."""
     rounds, suspects = {}, []
     for number in range(ROUNDS):
-        before, after = time_base(suspects, number), time_tree(suspects, number)
+        after, before = time_tree(suspects, number), time_base(suspects, number)
         for name, seconds in after.items():
             rounds.setdefault(name, []).append((before.get(name), seconds))
         if not (suspects := [name for name, pairs in rounds.items() if is_slower(pairs)]):
@@ -129,6 +142,8 @@ def main():
         return sys.exit(failure) if failure else times
 
     def time_base(names, number):
+        if number == 0:
+            share_compiled(Path.cwd(), Path(copy))
         # A benchmark of something that the base lacks fails there, and counts as new.
         times, failure = measure(Path(copy), names, out / f"base-{number}.json")
         return times or sys.exit(f"{failure}\nNo benchmark runs on {base}. Name another: BASE=...")

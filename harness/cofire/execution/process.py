@@ -18,7 +18,7 @@ from typing import Any
 from cofire.execution.messages import receive, send
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
-_OUTPUT_CHUNKS, _CHUNK_BYTES = 200, 4096
+_OUTPUT_BYTES = 200_000
 
 
 class Process:
@@ -39,7 +39,8 @@ class Process:
             self._release_guard()
             raise
         self.replies: SimpleQueue[Any] = SimpleQueue()
-        self._output: deque[bytes] = deque(maxlen=_OUTPUT_CHUNKS)
+        # Bounded in bytes, not in reads: a crash report arrives a word at a time.
+        self._output: deque[int] = deque(maxlen=_OUTPUT_BYTES)
         self._listeners = [
             threading.Thread(target=listen, daemon=True)
             for listen in (self._hear_replies, self._hear_output, self._await_end)
@@ -58,8 +59,9 @@ class Process:
 
     def take_output(self) -> str:
         """The end of what the process has printed since the last call."""
-        chunks = [self._output.popleft() for _ in range(len(self._output))]
-        return b"".join(chunks).decode(errors="replace")
+        return bytes(self._output.popleft() for _ in range(len(self._output))).decode(
+            errors="replace"
+        )
 
     def interrupt(self) -> None:
         """Make the process print where it is, and exit."""
@@ -97,8 +99,8 @@ class Process:
     def _hear_output(self) -> None:
         assert self._child.stderr
         with self._child.stderr as pipe:
-            while chunk := os.read(pipe.fileno(), _CHUNK_BYTES):
-                self._output.append(chunk)
+            while chunk := os.read(pipe.fileno(), _OUTPUT_BYTES):
+                self._output.extend(chunk)
 
     def _await_end(self) -> None:
         # A learner's own children would otherwise live on, and hold the pipes open.
