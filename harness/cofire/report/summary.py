@@ -123,4 +123,4 @@ def _controls_overall(boards: Sequence[Board]) -> str:
     if not any(beaten.values()):
         return f"In none does a learner beat {_BEYOND}." if beaten else ""
     counts = [f"{count or 'none'} under {label}" for label, count in beaten.items()]
-    return f"Some learner beats {_BEYOND} in {listed(counts)}."
+    return f"Some learner beats {_BEYOND} in {listed(counts, most=8)}."
