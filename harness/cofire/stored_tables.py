@@ -13,8 +13,6 @@ Columns = Mapping[str, str]
 
 # A spreadsheet runs a cell that starts with one of these as a formula, unless a quote comes first.
 _FORMULA = r"'*[=+\-@\t\r]"
-# Blank in the files of every task but one, and so no loss if absent.
-_OPTIONAL = ("neuron",)
 
 
 def typed_table(rows: Sequence[Mapping[str, Any]], columns: Columns) -> pd.DataFrame:
@@ -36,7 +34,6 @@ def read_table(path: Path, columns: Columns, check: Callable[[pd.DataFrame], Any
     try:
         # All as text: "NA" is a name like any other, and pandas can misread a float's last digit.
         text = pd.read_csv(path, dtype=object, keep_default_na=False)
-        text = text.assign(**{name: "" for name in _OPTIONAL if name not in text})
         if missing := [name for name in columns if name not in text]:
             raise ValueError(f"it has no column {missing[0]!r}")
         if text.isna().any(axis=None) or not (text.empty or isinstance(text.index, pd.RangeIndex)):
