@@ -41,6 +41,19 @@ def test_agrees_with_the_likelihoods_and_with_scikit_learn(seed):
     assert BalancedAccuracy()(given)["mean"] == pytest.approx(expected)
 
 
+def test_the_constant_answers_each_error_with_the_best_constant():
+    counts = np.array([0, 0, 0, 1, 1, 4, 9])  # The mode is 0, the median 1 and the mean about 2.
+    X = np.zeros((len(counts), 1))
+    features = SimpleNamespace(for_learner=lambda _: X)
+    given = cofire.PredictionTrial(
+        cofire.learner("constant").fit(X, counts), counts, 1, 0, features
+    )
+    errors = counts - np.arange(10)[:, None]
+    assert Accuracy()(given) == pytest.approx((errors == 0).mean(axis=1).max())
+    assert MAE()(given) == pytest.approx(np.abs(errors).mean(axis=1).min())
+    assert RMSE()(given) == pytest.approx(np.sqrt((errors**2).mean(axis=1).min()))
+
+
 def test_a_rate_of_zero_costs_much_but_not_everything():
     deviance = 2 * np.log(2 / 1e-3) - 2 + 2e-3
     assert PseudoR2()(trial([0, 2], [0, 0])) == pytest.approx(1 - deviance / (2 * np.log(2)))

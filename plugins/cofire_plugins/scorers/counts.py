@@ -45,7 +45,7 @@ class RMSE(_CountScorer):
     cofire_lower_is_better: ClassVar[bool] = True
 
     def __call__(self, trial: cofire.PredictionTrial) -> float:
-        return float(metrics.root_mean_squared_error(trial.counts, trial.predicted))
+        return float(metrics.root_mean_squared_error(trial.counts, trial.means))
 
 
 class MAE(_CountScorer):
@@ -54,7 +54,7 @@ class MAE(_CountScorer):
     cofire_lower_is_better: ClassVar[bool] = True
 
     def __call__(self, trial: cofire.PredictionTrial) -> float:
-        return float(metrics.mean_absolute_error(trial.counts, trial.predicted))
+        return float(metrics.mean_absolute_error(trial.counts, trial.medians))
 
 
 class SpikeAUC(_CountScorer):

@@ -46,6 +46,20 @@ class PredictionTrial:
         return frozen(np.floor(self._raw.clip(min=0) + 0.5))
 
     @cached_property
+    def means(self) -> Values:
+        """The best whole counts under squared error: `predicted`, unless it has probabilities."""
+        return self.predicted if self._probabilities is None else frozen(np.floor(self.rates + 0.5))
+
+    @cached_property
+    def medians(self) -> Values:
+        """The same under absolute error."""
+        if self._probabilities is None:
+            return self.predicted
+        order = np.argsort(self._classes)
+        halfway = (self._probabilities[:, order].cumsum(axis=1) >= 0.5).argmax(axis=1)
+        return frozen(self._classes[order][halfway])
+
+    @cached_property
     def rates(self) -> Values:
         """The expected counts. `NotApplicable` for a classifier without probabilities."""
         if self._probabilities is not None:
