@@ -1,27 +1,70 @@
 """The rule by which `make bench` fails, on timings and commits that the test makes up."""
 
+import os
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from slowdowns import accepted_since, default_base, git, time_in_turns, verdict
+import turns
+from slowdowns import accepted_since, default_base, git, time_rounds, verdict
+
+
+def verdicts(base, tree, accepted=()):
+    """Of benchmarks whose turns are given for each round."""
+
+    def time(names, number):
+        return [
+            {name: side[name][number] for name in names or side if name in side}
+            for side in (base, tree)
+        ]
+
+    return [verdict(name, pairs, accepted) for name, pairs in time_rounds(time).items()]
 
 
 def test_only_a_slowdown_that_repeats_in_every_round_counts():
     tree = {
-        "same": [1.1],
-        "hiccup": [3, 2, 1.4],
-        "slow": [1.5, 2, 1.6, 2, 2],
-        "meant": [2] * 5,
-        "added": [9],
+        "same": [[1.1]],
+        "hiccup": [[3], [2], [2], [2], [1.4]],
+        "slow": [[1.5], [2], [1.6], [2], [2]],
+        "meant": [[2]] * 5,
+        "added": [[9]],
     }
-    rounds = time_in_turns(
-        lambda names, number: {name: 1 for name in names or tree if name != "added"},
-        lambda names, number: {name: tree[name][number] for name in names or tree},
+    base = {name: [[1]] * 5 for name in tree if name != "added"}
+    assert verdicts(base, tree, {"meant"}) == ["ok", "ok", "**slower**", "accepted", "new"]
+
+
+def test_a_lucky_timing_neither_raises_an_alarm_nor_hides_a_slowdown():
+    base = {
+        "lucky round": [[0.4] * 3] + [[1] * 3] * 4,
+        "lucky turns": [[1, 0.4, 1]] * 5,
+        "slow": [[1, 2, 2, 1, 1]] * 5,
+    }
+    tree = {"lucky round": [[1] * 3] * 5, "lucky turns": [[1] * 3] * 5, "slow": [[2, 4, 4, 1]] * 5}
+    assert verdicts(base, tree) == ["ok", "ok", "**slower**"]
+
+
+TAKING_TURNS = """
+import sys, turns
+file, side, names, code = sys.argv[1:]
+for name in names:
+    turns.wait_for_turn(name)
+    with open(file, "a") as order:
+        print(name + side, file=order)
+sys.exit(int(code))
+"""
+
+
+def test_processes_alternate_and_stay_in_step_past_what_one_lacks(tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(Path(turns.__file__).parent)}
+    command = [sys.executable, "-c", TAKING_TURNS, order := tmp_path / "order"]
+    codes = turns.run_in_turns(
+        ([*command, "1", "aaacc", "3"], environment, tmp_path / "1.log"),
+        ([*command, "2", "aabccd", "0"], environment, tmp_path / "2.log"),
     )
-    verdicts = [verdict(name, pairs, {"meant"}) for name, pairs in rounds.items()]
-    assert verdicts == ["ok", "ok", "**slower**", "accepted", "new"]
+    assert codes == [3, 0]
+    assert order.read_text().replace("\n", " ") == "a1 a2 a1 a2 a1 b2 c1 c2 c1 c2 d2 "
 
 
 @pytest.fixture

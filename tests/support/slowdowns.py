@@ -12,8 +12,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from itertools import accumulate
+from functools import partial
 from pathlib import Path
+from statistics import median
+
+from turns import run_in_turns
 
 LIMIT, ROUNDS = 1.5, 5
 BENCHMARKS = "tests/benchmarks/regression/test_speed.py"
@@ -51,23 +54,41 @@ def accepted_since(base):
     return {name for line in lines for name in line.replace(",", " ").split()}
 
 
-def measure(tree, names, output):
-    """The least CPU time of each benchmark that passes, and whether all did."""
+def job(tree, names, log, *options):
+    """What runs the named benchmarks, or all, on the sources in `tree`."""
     selected = [f"{BENCHMARKS}::test_{name}" for name in names] or [BENCHMARKS]
-    options = ["timer=time.process_time", "warmup=on", "warmup-iterations=1", "min-rounds=3"]
-    options += [f"max-time={1 if names else 0.15}", "min-time=0.005", f"json={output}", "quiet"]
+    command = [sys.executable, "-m", "pytest", "-q", *selected]
     path = os.pathsep.join(str(tree / source) for source in SOURCES)
-    output.unlink(missing_ok=True)
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", *selected, *(f"--benchmark-{o}" for o in options)],
-        env=os.environ | STEADY | {"PYTHONPATH": path},
-        capture_output=True,
-        text=True,
-        check=False,
+    command += [f"--benchmark-{option}" for option in options]
+    return command, os.environ | STEADY | {"PYTHONPATH": path}, log
+
+
+def compile_tree(tree, out):
+    if any(run_in_turns(job(tree, [], log := out / "tree.log", "disable"))):
+        sys.exit(log.read_text())
+
+
+def time_round(base, tree, out, names, number):
+    """The CPU seconds of each benchmark's turns, for the base and for the tree."""
+    files = {base: out / f"base-{number}.json", tree: out / f"tree-{number}.json"}
+    options = ["timer=time.process_time", f"max-time={10 if names else 0.2}", "quiet"]
+    for file in files.values():
+        file.unlink(missing_ok=True)
+    # A benchmark of something that the base lacks fails there, and counts as new.
+    _, failed = run_in_turns(
+        *(job(s, names, f.with_suffix(".log"), *options, f"json={f}") for s, f in files.items())
     )
-    timed = json.loads(output.read_text() or "{}").get("benchmarks", []) if output.exists() else []
-    times = {each["name"].removeprefix("test_"): each["stats"]["min"] for each in timed}
-    return times, done.stdout + done.stderr if done.returncode else ""
+    if failed:
+        sys.exit(files[tree].with_suffix(".log").read_text())
+    if not (before := read_turns(files[base])):
+        log = files[base].with_suffix(".log").read_text()
+        sys.exit(f"{log}\nNo benchmark runs on the base. Name another: BASE=...")
+    return before, read_turns(files[tree])
+
+
+def read_turns(file):
+    timed = json.loads(file.read_text() or "{}").get("benchmarks", []) if file.exists() else []
+    return {each["name"].removeprefix("test_"): each["stats"]["data"] for each in timed}
 
 
 def share_compiled(tree, base):
@@ -81,11 +102,11 @@ def share_compiled(tree, base):
                 shutil.copy(compiled, file.parent / "__pycache__")
 
 
-def time_in_turns(time_base, time_tree):
-    """Each benchmark's (base, tree) seconds. Only those that were slow so far get another round."""
+def time_rounds(time):
+    """Each benchmark's (base, tree) turns by round. Only those slow so far get another round."""
     rounds, suspects = {}, []
     for number in range(ROUNDS):
-        after, before = time_tree(suspects, number), time_base(suspects, number)
+        before, after = time(suspects, number)
         for name, seconds in after.items():
             rounds.setdefault(name, []).append((before.get(name), seconds))
         if not (suspects := [name for name, pairs in rounds.items() if is_slower(pairs)]):
@@ -98,9 +119,11 @@ def is_slower(pairs):
 
 
 def ratios(pairs):
-    """After each round, of the least times so far: noise only ever adds time."""
-    before, after = (accumulate(times, min) for times in zip(*pairs, strict=True))
-    return [now / base for base, now in zip(before, after, strict=True)]
+    """For each round, the median ratio of neighbouring turns. No round leans on another."""
+    return [
+        median(now / base for base, now in zip(before, after, strict=False))
+        for before, after in pairs
+    ]
 
 
 def verdict(name, pairs, accepted):
@@ -113,7 +136,7 @@ def summary(base, rounds, accepted):
     lines = [f"## Speed against {base[:10]}", "", "| benchmark | base | now | ratio by round | |"]
     lines.append("|:--|--:|--:|--:|:--|")
     for name, pairs in rounds.items():
-        times = [f"{1000 * seconds:.2f} ms" if seconds else "" for seconds in pairs[-1]]
+        times = [f"{1000 * median(turns):.2f} ms" if turns else "" for turns in pairs[-1]]
         by_round = ", ".join(f"{ratio:.2f}" for ratio in ratios(pairs)) if pairs[0][0] else ""
         lines.append(
             f"| `{name}` | {' | '.join(times)} | {by_round} | {verdict(name, pairs, accepted)} |"
@@ -136,22 +159,15 @@ def main():
         sys.exit(bool(arguments.base))
     out = arguments.out.resolve()
     out.mkdir(parents=True, exist_ok=True)
-
-    def time_tree(names, number):
-        times, failure = measure(Path.cwd(), names, out / f"tree-{number}.json")
-        return sys.exit(failure) if failure else times
-
-    def time_base(names, number):
-        if number == 0:
-            share_compiled(Path.cwd(), Path(copy))
-        # A benchmark of something that the base lacks fails there, and counts as new.
-        times, failure = measure(Path(copy), names, out / f"base-{number}.json")
-        return times or sys.exit(f"{failure}\nNo benchmark runs on {base}. Name another: BASE=...")
-
+    tree = Path.cwd()
     with tempfile.TemporaryDirectory() as copy:
         archive = subprocess.check_output(["git", "archive", base, *SOURCES])
         subprocess.run(["tar", "-x", "-C", copy], input=archive, check=True)
-        rounds = time_in_turns(time_base, time_tree)
+        compile_tree(tree, out)
+        share_compiled(tree, Path(copy))
+        if hasattr(os, "sched_setaffinity"):  # One core for both: two may differ in speed.
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        rounds = time_rounds(partial(time_round, Path(copy), tree, out))
     accepted = accepted_since(base)
     (out / "summary.md").write_text(text := summary(base, rounds, accepted))
     print(text)

@@ -37,40 +37,40 @@ def recording():
 
 
 @pytest.mark.parametrize("name", built_in("learners"))
-def test_learner(benchmark, name):
-    benchmark(fitting(f"{name}:{SHORTENED[name]}" if name in SHORTENED else name))
+def test_learner(timed, name):
+    timed(fitting(f"{name}:{SHORTENED[name]}" if name in SHORTENED else name))
 
 
 @pytest.mark.parametrize("name", built_in("surrogates"))
-def test_surrogate(benchmark, recording, name):
+def test_surrogate(timed, recording, name):
     surrogate = cofire.surrogate(name)
-    benchmark(lambda: surrogate(recording.events, np.random.default_rng(0)))
+    timed(lambda: surrogate(recording.events, np.random.default_rng(0)))
 
 
 @pytest.mark.parametrize("name", built_in("scorers"))
-def test_scorer(benchmark, recording, name):
+def test_scorer(timed, recording, name):
     """With the coding of the held-out patterns, which the scorer sets off."""
     scorer, learner = REGISTRY.build("scorers", Choice.of(name)), fitting("adl")()
     (condition,) = PatternTask().conditions(recording)
     split = condition.split(REGISTRY, recording, 0)
     if getattr(scorer, "cofire_across_repeats", False):
-        benchmark(scorer, [learner.components_[start::2] for start in range(6)])
+        timed(scorer, [learner.components_[start::2] for start in range(6)])
     else:
-        benchmark(lambda: scorer(split.trial(learner)))
+        timed(lambda: scorer(split.trial(learner)))
 
 
 @pytest.mark.parametrize("name", built_in("learners", "connectivity"))
-def test_connectivity_learner(benchmark, name):
+def test_connectivity_learner(timed, name):
     learner = cofire.learner(name)
     supervised = learner.__sklearn_tags__().target_tags.required
-    benchmark(learner.fit, network(30, 10_000)[0], [network(30, 10_000, 1)] if supervised else None)
+    timed(learner.fit, network(30, 10_000)[0], [network(30, 10_000, 1)] if supervised else None)
 
 
 @pytest.mark.parametrize("name", built_in("scorers", "connectivity"))
-def test_connectivity_scorer(benchmark, name):
+def test_connectivity_scorer(timed, name):
     scores, draws = np.random.default_rng(0).random((2, 300, 300))
     trial = cofire.ConnectivityTrial(None, scores, draws < 0.05, 0)
-    benchmark(REGISTRY.build("scorers", Choice.of(name)), trial)
+    timed(REGISTRY.build("scorers", Choice.of(name)), trial)
 
 
 @pytest.fixture(scope="module")
@@ -84,16 +84,16 @@ def fold():
 
 
 @pytest.mark.parametrize("name", built_in("learners", "prediction"))
-def test_prediction_learner(benchmark, fold, name):
+def test_prediction_learner(timed, fold, name):
     learner = cofire.learner(name)
-    benchmark(learner.fit, *fold.training(learner))
+    timed(learner.fit, *fold.training(learner))
 
 
 @pytest.mark.parametrize("name", built_in("scorers", "prediction"))
-def test_prediction_scorer(benchmark, fold, name):
+def test_prediction_scorer(timed, fold, name):
     scorer, learner = REGISTRY.build("scorers", Choice.of(name)), cofire.learner("constant")
     learner.fit(*fold.training(learner))
-    benchmark(lambda: scorer(fold.trial(learner)))
+    timed(lambda: scorer(fold.trial(learner)))
 
 
 def traces(events):
@@ -136,6 +136,6 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_reader(benchmark, recording, tmp_path, name):
+def test_reader(timed, recording, tmp_path, name):
     WRITERS[name](tmp_path / name, recording.events)
-    benchmark(cofire.load, tmp_path / name)
+    timed(cofire.load, tmp_path / name)
