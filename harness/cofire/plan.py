@@ -54,12 +54,12 @@ def make_plan(registry: Registry, suite: Suite, reading: Mapping[str, Any]) -> P
         raise InputError(
             f"The null check needs the label {taken.pop()!r}. Give the dataset another."
         )
-    fingerprints = Fingerprints(registry)
+    protocol, fingerprints = suite.protocol.with_files_hashed(registry), Fingerprints(registry)
     cells = []
     for dataset in datasets:
         data, events = dataset.recording.digest, digest(dataset.recording.events)
         try:
-            conditions = suite.protocol.conditions(dataset.recording, dataset.label)
+            conditions = protocol.conditions(dataset.recording, dataset.label)
         except InputError as error:
             raise InputError(f"Cannot use {dataset.label!r}. {error}") from error
         settings = [(dataset.label, condition) for condition in conditions]
@@ -98,7 +98,8 @@ def make_jobs(registry: Registry, plan: Plan, cells: Sequence[Cell]) -> list[Job
     """
     used = {(cell.learner.name, cell.learner.params): cell.learner for cell in cells}
     learners = {key: _vet_learner(registry, choice, plan.suite) for key, choice in used.items()}
-    plan.suite.protocol.prepare(registry, [each for each in learners.values() if each is not None])
+    available = [each for each in learners.values() if each is not None]
+    plan.suite.protocol.prepare(registry, available, [*plan.recordings.values()])
     jobs: dict[str, list[Cell]] = {}
     for cell in cells:
         later = declared(learners[cell.learner.name, cell.learner.params]).post_fit

@@ -78,8 +78,14 @@ class Recording:
                     f"The events have {events.shape[0]:,} frames but {name!r} has "
                     f"{values.shape[0]:,}. Cut them to the same stretch of time."
                 )
-        wiring = None if self.truth is None else self.truth.wiring
         neurons = events.shape[1]
+        for name, values in (("traces", self.traces), ("counts", self.counts)):
+            if values is not None and values.shape != events.shape:
+                raise InputError(
+                    f"There are {neurons:,} neurons but {name!r} has the shape {values.shape}. "
+                    "Give it a column for each."
+                )
+        wiring = None if self.truth is None else self.truth.wiring
         if wiring is not None and wiring.shape != (neurons, neurons):
             raise InputError(f"The wiring of {neurons:,} neurons has the shape {wiring.shape}.")
         if self.positions is not None and len(self.positions) != neurons:

@@ -94,8 +94,8 @@ def _stored(cache: Cache, cells: Iterable[Cell]) -> dict[Cell, Finished]:
 def _execute(
     registry: Registry, plan: Plan, jobs: Sequence[Job], resources: Resources
 ) -> Generator[tuple[Cell, Outcome], None, None]:
-    recordings = plan.recordings
-    needed = {job[0].data: recordings[job[0].data] for job in jobs}
+    recordings, portion = plan.recordings, plan.suite.protocol.portion
+    needed = {data: portion(recordings[data]) for data in {job[0].data for job in jobs}}
     workload = Workload(needed, pack_plugins(registry), resources.timeout)
     if resources.scheduler is None:
         return run_locally(workload, jobs, resources.jobs or cpu_count())

@@ -38,13 +38,14 @@ class Suite(BaseModel):
 def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: Any) -> Suite:
     """The suite of this name or in this file, with `overrides` in place of its own keys."""
     name, table, folder = _find(registry, source)
-    if isinstance(table.get("datasets"), list):
-        table["datasets"] = [_anchor(registry, item, folder) for item in table["datasets"]]
-    table |= overrides
     task_name = str(table.get("task", DEFAULT_TASK))
     if task_name not in TASKS:
         raise unknown("task", task_name, TASKS)
     task = TASKS[task_name]
+    for key in ("datasets", *task.dataset_keys):
+        if isinstance(table.get(key), list):
+            table[key] = [_anchor(registry, item, folder) for item in table[key]]
+    table |= overrides
     shared = Suite.model_fields.keys() - {"protocol"}
     if "windows" in overrides and "windows" not in task.model_fields:
         raise InputError(f"--window means nothing to the {task_name!r} task. Drop it.")

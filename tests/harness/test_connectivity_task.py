@@ -8,12 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import roc_auc_score
 
 import cofire
 from cofire.inference import interval
 from cofire.registry import Registry
-from cofire.tasks.connectivity.networks import others
 from cofire.tasks.connectivity.task import ConnectivityTask
+from cofire.tasks.connectivity.training import TrainingSource, others
 from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 from cofire.tasks.folds import fold_bounds
 from small_networks import chain, network
@@ -137,9 +138,43 @@ def test_a_supervised_learner_never_gets_the_network_that_it_is_scored_on(run):
     done = run(learners='["copycat"]', training=training)
     assert "not trained on a network wired like" in done.err
     assert scores().mean()["tiny", "copycat", "auroc"] < 0.7
-    done = run(learners='["copycat"]', training='["tiny"]')
-    assert done.status == 1
-    assert "only network to train on" in done.err
+
+
+def save_challenge(name, traces, wiring):
+    Path("data").mkdir(exist_ok=True)
+    np.savetxt(f"data/fluorescence_{name}.txt", traces, "%.3f", ",")
+    links = [(*pair, 1) for pair in np.argwhere(wiring) + 1]
+    np.savetxt(f"data/network_{name}.txt", links, "%d", ",")
+
+
+def test_it_trains_on_a_file_beside_the_suite_and_again_when_that_changes(run, cli):
+    traces, wiring = network(neurons=12, frames=1000)
+    Path("data").mkdir()
+    Path("data/s.toml").write_text(
+        'task = "connectivity"\nlearners = ["copycat"]\ncontrols = []\nfolds = 1\n'
+        'datasets = ["fluorescence_a.txt"]\ntraining = ["fluorescence_b.txt"]'
+    )
+    save_challenge("a", traces, wiring)
+    pairs = ~np.eye(12, dtype=bool)
+    for taught in (np.eye(12, k=1, dtype=bool), ~wiring & pairs):
+        save_challenge("b", traces, taught)
+        assert "1 of 1 cell" in cli("run", "data/s.toml", "--plugin", "wires.py", "--dry-run").out
+        assert cli("run", "data/s.toml", "--plugin", "wires.py").status == 0
+        expected = roc_auc_score(wiring[pairs], taught[pairs])
+        assert scores().mean()["fluorescence_a", "copycat", "auroc"] == pytest.approx(expected)
+    assert "0 of 1 cell" in cli("run", "data/s.toml", "--plugin", "wires.py", "--dry-run").out
+    (source,) = json.loads(Path("results/s/run.json").read_text())["suite"]["training"]
+    assert source == {"path": "data/fluorescence_b.txt", "label": "fluorescence_b"}
+
+
+def test_a_training_file_that_changes_during_a_run_is_refused(run):
+    traces, wiring = network(neurons=12, frames=1000)
+    save_challenge("b", traces, wiring)
+    source = TrainingSource.of({"path": "data/fluorescence_b.txt"}).hashed(Registry())
+    assert_array_equal(source.load(Registry())[1], wiring)
+    save_challenge("b", traces, wiring.T)
+    with pytest.raises(cofire.InputError, match="changed during the run"):
+        source.load(Registry())
 
 
 @pytest.mark.parametrize(
@@ -154,7 +189,11 @@ def test_a_supervised_learner_never_gets_the_network_that_it_is_scored_on(run):
         ({"learners": '["copycat"]', "training": "[]"}, "Name some"),
         ({"learners": '["copycat"]', "training": '["planted"]'}, "Cannot train on 'planted'"),
         ({"learners": '["copycat"]', "training": '[{ name = "tiny", sed = 1 }]'}, "'seed'"),
-        ({"training": '["fluorescence_b.txt"]'}, "not files"),
+        ({"learners": '["copycat"]', "training": '["tiny"]'}, "wired like the scored one"),
+        ({"training": '["fluorescence_b.txt"]'}, "There is no file"),
+        ({"training": '["traces.npy"]'}, "Cannot train on 'traces'. It has no true `wiring`"),
+        ({"training": '[{ name = "tiny", path = "traces.npy" }]'}, "either a `name` or a `path`"),
+        ({"training": "[3]"}, "Write a name"),
         ({"training": '["tinny"]'}, "'tiny'"),
     ],
 )

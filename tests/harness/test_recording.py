@@ -55,6 +55,7 @@ def test_the_digest_follows_the_numbers_and_not_the_names():
         ({"events": RASTER, "neurons": ["a", "b"]}, "3 neurons but 2 names"),
         ({"events": RASTER, "neurons": ["a", "b", "a"]}, "named 'a'"),
         ({"events": RASTER, "rate": 0}, "above zero"),
+        ({"events": RASTER, "traces": np.ones((4, 2))}, "3 neurons but .traces. has the shape"),
         ({"events": RASTER, "covariates": {"hand": np.ones((5, 2))}}, "4 frames but 'hand' has 5"),
     ],
 )

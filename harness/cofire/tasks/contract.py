@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -73,6 +73,9 @@ class Task(BaseModel):
     learner_methods: ClassVar[Sequence[str]]
     """The methods that a learner of this task must have."""
 
+    dataset_keys: ClassVar[Sequence[str]] = ()
+    """Those of its keys that list datasets, whose paths start at the suite's folder."""
+
     @classmethod
     @abstractmethod
     def exam(cls) -> Exam:
@@ -88,7 +91,17 @@ class Task(BaseModel):
         """The number of `folds`, for a protocol that has no more splits than that."""
         return None
 
-    def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
+    def with_files_hashed(self, registry: Registry) -> Self:
+        """The same, but knowing what its own files hold, so that a changed one runs again."""
+        return self
+
+    def portion(self, recording: Recording) -> Recording:
+        """As much of the recording as a split needs. Each worker gets a copy of it."""
+        return recording
+
+    def prepare(
+        self, registry: Registry, learners: Sequence[Any], recordings: Sequence[Recording]
+    ) -> None:
         """Before any fit, raise `InputError` if these unfitted learners cannot be served."""
 
     @abstractmethod

@@ -21,8 +21,9 @@ from cofire.recording import Recording
 from cofire.report.markdown import escape, table
 from cofire.report.text import counted
 from cofire.stored_tables import to_csv
-from cofire.tasks.connectivity.networks import others, traces_of, training_networks
+from cofire.tasks.connectivity.networks import traces_of
 from cofire.tasks.connectivity.task import ConnectivityTask
+from cofire.tasks.connectivity.training import load_networks, named, others
 from cofire.tasks.connectivity.trial import scores_of
 from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 
@@ -79,7 +80,7 @@ def _arguments(order: Order, learner: Any) -> tuple[Any, ...]:
     traces = in_challenge_units(traces_of(recording)).copy()
     if not needs_labels(learner):
         return (traces,)
-    return traces, others(training_networks(order.registry, ConnectivityTask().training), recording)
+    return traces, others(load_networks(order.registry, ConnectivityTask().training), recording)
 
 
 def _caveats(scores: NDArray[np.float64], recording: Recording) -> Iterator[str]:
@@ -130,7 +131,7 @@ def _highlights(edges: pd.DataFrame, symmetric: bool) -> Highlights:
 def _method(order: Order, learner: Any) -> Iterator[str]:
     yield f"{order.learner.with_its_options} got the traces of the whole recording."
     if needs_labels(learner):
-        networks = ", ".join(choice.with_its_options for choice in ConnectivityTask().training)
+        networks = named(ConnectivityTask().training)
         yield f"It was trained on simulated cultures, which your tissue may be unlike: {networks}."
 
 

@@ -12,14 +12,8 @@ from cofire.learners import needs_labels
 from cofire.recording import Recording
 from cofire.registry import Kind, Registry
 from cofire.seeds import derive_rng, derive_seed, digest
-from cofire.tasks.connectivity.networks import (
-    Network,
-    Wiring,
-    others,
-    traces_of,
-    training_networks,
-    wiring_of,
-)
+from cofire.tasks.connectivity.networks import Network, Wiring, traces_of, wiring_of
+from cofire.tasks.connectivity.training import TrainingSource, load_networks, others
 from cofire.tasks.connectivity.trial import ConnectivityTrial
 from cofire.tasks.connectivity.units import adjustments, in_challenge_units
 from cofire.tasks.contract import SplitFacts
@@ -29,7 +23,7 @@ from cofire.tasks.folds import fold_bounds
 @dataclass(frozen=True)
 class ConnectivityCondition:
     folds: int
-    training: tuple[Choice, ...]
+    training: tuple[TrainingSource, ...]
     null: bool = False
 
     @property
@@ -38,11 +32,11 @@ class ConnectivityCondition:
 
     @property
     def identity(self) -> dict[str, Any]:
-        return vars(self) | {"training": [[each.name, each.options] for each in self.training]}
+        return vars(self) | {"training": [each.identity for each in self.training]}
 
     @property
     def plugins(self) -> list[tuple[Kind, Choice]]:
-        return [("datasets", choice) for choice in self.training]
+        return [("datasets", each.choice) for each in self.training if each.path is None]
 
     def without_structure(self) -> "ConnectivityCondition":
         return replace(self, null=True)
@@ -61,7 +55,7 @@ class ConnectivityCondition:
             if self.folds > 1
             else slice(0),
             wiring=wiring,
-            load_networks=partial(training_networks, registry, self.training),
+            load_networks=partial(load_networks, registry, self.training),
             seed=derive_seed(seed, "scorer"),
         )
 

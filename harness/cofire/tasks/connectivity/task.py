@@ -1,13 +1,12 @@
 """The keys of a `connectivity` suite, and the protocol that they spell out."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, StrictInt, field_validator
+from pydantic import Field, PlainSerializer, PlainValidator, StrictInt
 
-from cofire.choices import Choice
 from cofire.declarations import Declarations
 from cofire.errors import InputError
 from cofire.exam.subject import Exam
@@ -15,8 +14,13 @@ from cofire.learners import needs_labels
 from cofire.recording import Recording
 from cofire.registry import Registry
 from cofire.tasks.connectivity.condition import ConnectivityCondition
-from cofire.tasks.connectivity.networks import traces_of, training_networks, wiring_of
+from cofire.tasks.connectivity.networks import traces_of, wiring_of
+from cofire.tasks.connectivity.training import TrainingSource, load_networks, named, others
 from cofire.tasks.contract import Task
+
+_Source = Annotated[
+    TrainingSource, PlainValidator(TrainingSource.of), PlainSerializer(TrainingSource.table)
+]
 
 
 class ConnectivityTask(Task):
@@ -27,20 +31,12 @@ class ConnectivityTask(Task):
         "scorers": ["auroc", "auprc", "orientation"],
     }
     learner_methods: ClassVar[Sequence[str]] = ("fit",)
+    dataset_keys: ClassVar[Sequence[str]] = ("training",)
 
     folds: Annotated[StrictInt, Field(ge=1, le=100)] = 5
-    training: list[Choice] = [Choice.of({"name": "network-100", "seed": n}) for n in (101, 102)]
-
-    @field_validator("training", mode="before")
-    @classmethod
-    def _refuse_files(cls, items: Any) -> Any:
-        for item in items if isinstance(items, list) else ():
-            if "path" in item if isinstance(item, Mapping) else Path(str(item)).suffix:
-                raise InputError(
-                    "It takes the names of datasets, not files. Give the file a name in a plugin, "
-                    "as docs/connectivity.md shows."
-                )
-        return items
+    training: list[_Source] = [
+        TrainingSource.of({"name": "network-100", "seed": seed}) for seed in (101, 102)
+    ]
 
     @classmethod
     def exam(cls) -> Exam:
@@ -52,9 +48,17 @@ class ConnectivityTask(Task):
     def most_repeats(self) -> int:
         return self.folds
 
-    def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
+    def with_files_hashed(self, registry: Registry) -> Self:
+        return self.model_copy(update={"training": [s.hashed(registry) for s in self.training]})
+
+    def prepare(
+        self, registry: Registry, learners: Sequence[Any], recordings: Sequence[Recording]
+    ) -> None:
         if any(map(needs_labels, learners)):
-            training_networks(registry, self.training)  # Simulated once, outside any timeout.
+            networks = load_networks(registry, self.training)  # Simulated outside any timeout.
+            with warnings.catch_warnings(action="ignore"):  # The cells will warn.
+                for recording in recordings:
+                    others(networks, recording)
 
     def conditions(
         self, recording: Recording, label: str = "recording"
@@ -81,6 +85,6 @@ class ConnectivityTask(Task):
         if self.training:
             steps.append(
                 "A supervised learner also gets other networks with their wiring: "
-                f"{', '.join(choice.with_its_options for choice in self.training)}."
+                f"{named(self.training)}."
             )
         return [*steps, "Scores are held to the true wiring, without the diagonal."]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -55,7 +56,12 @@ class PatternTask(Task):
 
         return EXAM
 
-    def prepare(self, registry: Registry, learners: Sequence[Any]) -> None:
+    def portion(self, recording: Recording) -> Recording:
+        return replace(recording, traces=None, counts=None, covariates={})
+
+    def prepare(
+        self, registry: Registry, learners: Sequence[Any], recordings: Sequence[Recording]
+    ) -> None:
         for choice in self.surrogates:
             registry.build("surrogates", choice)
 

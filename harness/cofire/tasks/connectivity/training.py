@@ -1,0 +1,97 @@
+"""The networks that a supervised learner trains on, which are never the one it is scored on."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from cofire.choices import Choice
+from cofire.errors import InputError
+from cofire.loading import find_loader, read
+from cofire.privacy import shareable_path
+from cofire.recording import Recording
+from cofire.registry import Registry
+from cofire.seeds import digest
+from cofire.tasks.connectivity.networks import Network, Wiring, traces_of, wiring_of
+from cofire.tasks.connectivity.units import in_challenge_units
+
+
+@dataclass(frozen=True)
+class TrainingSource:
+    """A dataset's name or a file. `content` is a hash of a file's network, once that was read."""
+
+    choice: Choice
+    path: Path | None = None
+    content: str = ""
+
+    @classmethod
+    def of(cls, item: Any) -> Self:
+        if not (isinstance(item, Mapping) and "path" in item):
+            return cls(Choice.of(item))
+        options = dict(item)
+        if "name" in options or not isinstance(path := options.pop("path"), str | Path):
+            raise InputError("Give each network either a `name` or a `path`, as text.")
+        return cls(Choice.of({"name": Path(path).stem, **options}), Path(path).absolute())
+
+    def table(self) -> dict[str, Any]:
+        if self.path is None:
+            return self.choice.table()
+        return {
+            "path": shareable_path(self.path),
+            "label": self.choice.label,
+            **self.choice.options,
+        }
+
+    @property
+    def identity(self) -> list[Any]:
+        return [self.content or self.choice.name, self.choice.options]
+
+    def hashed(self, registry: Registry) -> Self:
+        """A named dataset needs no hash: the cache knows it by its options and its code."""
+        return replace(self, content=digest(*self.load(registry))) if self.path else self
+
+    def load(self, registry: Registry) -> Network:
+        name = self.choice.name
+        try:
+            recording = read(find_loader(registry, self.path or name), self.choice.options, name)
+            network = in_challenge_units(traces_of(recording)), wiring_of(recording)
+            if self.content and self.content != digest(*network):
+                raise InputError("It changed during the run. Run again.")
+        except InputError as error:
+            raise InputError(f"Cannot train on {self.choice.label!r}. {error}") from error
+        return network
+
+
+def load_networks(registry: Registry, sources: Sequence[TrainingSource]) -> list[Network]:
+    if not sources:
+        raise InputError("A learner trains on other networks. Name some in the suite's `training`.")
+    return [source.load(registry) for source in sources]
+
+
+def named(sources: Sequence[TrainingSource]) -> str:
+    return ", ".join(source.choice.with_its_options for source in sources)
+
+
+def others(networks: Sequence[Network], recording: Recording) -> list[Network]:
+    """The networks that are wired otherwise than this recording, whatever their activity."""
+    own = None if recording.truth is None else recording.truth.wiring
+    kept = [each for each in networks if own is None or not _related(each[1], own)]
+    if not kept:
+        raise InputError(
+            "Every network to train on is wired like the scored one. Add another to `training`."
+        )
+    if len(kept) < len(networks):
+        warnings.warn("It was not trained on a network wired like the scored one.", stacklevel=1)
+    return kept
+
+
+def _related(first: Wiring, second: Wiring) -> bool:
+    """Equal, or sharing links five deviations beyond chance, as one seed's variants do."""
+    if first.shape != second.shape:
+        return False
+    by_chance = first.sum() * second.mean()
+    shared = np.count_nonzero(np.logical_and(first, second))
+    return np.array_equal(first, second) or bool(shared > by_chance + 5 * np.sqrt(by_chance))
