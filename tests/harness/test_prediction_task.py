@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.decomposition import PCA
 from sklearn.linear_model import RidgeClassifier
 from sklearn.metrics import roc_auc_score
+from sklearn.svm import SVC
 
 import cofire
 from cofire.registry import Registry
@@ -160,6 +161,9 @@ def test_no_learner_beats_the_constant_once_the_target_is_shifted():
         ({"learners": '["pca"]'}, {}, "for the 'patterns' task"),
         ({}, {"counts": None, "traces": np.ones((600, 6))}, "no `counts`"),
         ({}, {"counts": sparse.csr_array((600, 6), dtype=int)}, "count 0 in every training bin"),
+        ({}, {"counts": sparse.csr_array(made()[0] / 2)}, "whole numbers from 0"),
+        ({}, {"counts": sparse.csr_array(made()[0] - 1)}, "such as -1"),
+        ({}, {"counts": sparse.csr_array(made()[0][:, :2])}, r"shape \(600, 2\)"),
         ({}, {"covariates": {"history": np.ones(600)}}, "is taken"),
         ({}, {"covariates": {"eye": np.full(600, np.nan)}}, "600 values that are NaN"),
     ],
@@ -186,6 +190,27 @@ def test_a_classifiers_margins_rank_the_bins(most):
     trial = split.trial(RidgeClassifier().fit(*split.training(None)))
     assert len(set(trial.evidence)) == len(trial.counts)
     assert roc_auc_score(trial.counts > 0, trial.evidence) > 0.7
+
+
+def test_margins_between_pairs_are_not_taken_for_a_counts_own():
+    counts, speed = made(neurons=1)
+    split = split_of(recording_of(counts.clip(max=4), speed=speed), patch=1, history=0)
+    trial = split.trial(SVC(decision_function_shape="ovo").fit(*split.training(None)))
+    assert roc_auc_score(trial.counts > 0, trial.evidence) > 0.6
+
+
+def test_a_learner_that_writes_into_its_features_spoils_no_later_answer():
+    class Scribbler:
+        classes_ = (0, 1)
+
+        def predict(self, X):
+            X += 1
+            return X[:, 0]
+
+        decision_function = predict
+
+    trial = cofire.PredictionTrial(Scribbler(), np.zeros((2, 1)), np.array([0, 1]), 0.5, 0)
+    assert trial.predicted.tolist() == trial.evidence.tolist() == [1, 1]
 
 
 def test_check_catches_a_learner_that_reads_the_next_row():

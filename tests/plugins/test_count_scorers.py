@@ -13,8 +13,7 @@ from cofire_plugins.scorers.counts import MAE, RMSE, Accuracy, BalancedAccuracy,
 
 def trial(counts, guesses, mean=1.0):
     learner = SimpleNamespace(predict=lambda _: guesses)
-    features = SimpleNamespace(for_learner=lambda _: None)
-    return cofire.PredictionTrial(learner, np.array(counts), mean, 0, features)
+    return cofire.PredictionTrial(learner, np.zeros((len(counts), 1)), counts, mean, 0)
 
 
 def test_a_worked_case():
@@ -44,10 +43,7 @@ def test_agrees_with_the_likelihoods_and_with_scikit_learn(seed):
 def test_the_constant_answers_each_error_with_the_best_constant():
     counts = np.array([0, 0, 0, 1, 1, 4, 9])  # The mode is 0, the median 1 and the mean about 2.
     X = np.zeros((len(counts), 1))
-    features = SimpleNamespace(for_learner=lambda _: X)
-    given = cofire.PredictionTrial(
-        cofire.learner("constant").fit(X, counts), counts, 1, 0, features
-    )
+    given = cofire.PredictionTrial(cofire.learner("constant").fit(X, counts), X, counts, 1, 0)
     errors = counts - np.arange(10)[:, None]
     assert Accuracy()(given) == pytest.approx((errors == 0).mean(axis=1).max())
     assert MAE()(given) == pytest.approx(np.abs(errors).mean(axis=1).min())

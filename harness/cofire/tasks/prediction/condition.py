@@ -103,9 +103,8 @@ class PredictionSplit:
 
     def trial(self, learner: Any) -> PredictionTrial:
         mean = float(self.own[self.training_bins].mean())
-        return PredictionTrial(
-            learner, self.own[self.test_bins], mean, self.seed, self._features[1]
-        )
+        features = self._features[1].for_learner(learner)
+        return PredictionTrial(learner, features, self.own[self.test_bins], mean, self.seed)
 
     @cached_property
     def _features(self) -> tuple[Features, Features]:

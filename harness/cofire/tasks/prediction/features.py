@@ -57,7 +57,7 @@ Group = tuple[str, Matrix, range]
 """A name, its signal as bins by channels, and the lags that become features."""
 
 
-def require_covariates(recording: Recording) -> None:
+def check_covariates(recording: Recording) -> None:
     for name, values in recording.covariates.items():
         if name in (OTHERS, HISTORY):
             raise InputError(

@@ -12,12 +12,13 @@ from cofire.learners import tags_of
 from cofire.recording import Recording
 from cofire.tasks.contract import Task
 from cofire.tasks.prediction.condition import PredictionCondition
-from cofire.tasks.prediction.features import Design, require_covariates
+from cofire.tasks.prediction.features import Design, check_covariates
 from cofire.tasks.prediction.targets import (
     DEFAULT_TARGETS,
     LEAST_SHARE,
     Targets,
     as_targets,
+    check_counts,
     choose_targets,
 )
 
@@ -63,7 +64,8 @@ class PredictionTask(Task):
     def conditions(
         self, recording: Recording, label: str = "recording"
     ) -> list[PredictionCondition]:
-        require_covariates(recording)
+        check_counts(recording)
+        check_covariates(recording)
         wanted = self.targets
         if isinstance(wanted, dict):
             if label not in wanted:

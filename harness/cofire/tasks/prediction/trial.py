@@ -1,6 +1,6 @@
 """What a scorer of the `prediction` task sees: a test fold's counts, and a learner's guesses."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from cofire.arrays import checked, frozen
 from cofire.errors import NotApplicable
 from cofire.learners import tags_of
-from cofire.tasks.prediction.features import Features
 
 Values = NDArray[np.float64]
 
@@ -19,10 +18,12 @@ Values = NDArray[np.float64]
 class PredictionTrial:
     """The argument of a scorer of the `prediction` task. Each array has a value for each test bin.
 
-    Attributes
+    Parameters
     ----------
     learner
         The fitted learner.
+    features
+        The test bins, as the array or DataFrame that its ``predict`` takes. Not an attribute.
     counts
         The true counts.
     training_mean
@@ -32,13 +33,15 @@ class PredictionTrial:
     """
 
     learner: Any
+    features: InitVar[Any]
     counts: NDArray[np.int64]
     training_mean: float
     seed: int
-    _features: Features
+    _features: Any = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        frozen(self.counts)
+    def __post_init__(self, features: Any) -> None:
+        object.__setattr__(self, "counts", frozen(np.array(self.counts)))
+        object.__setattr__(self, "_features", features)
 
     @cached_property
     def predicted(self) -> Values:
@@ -75,24 +78,29 @@ class PredictionTrial:
             return frozen(self._probabilities[:, self._classes > 0].sum(axis=1))
         if not (hasattr(self.learner, "decision_function") and 0 in self._classes):
             return self._raw
-        margins = self.learner.decision_function(self._features.for_learner(self.learner))
         if len(self._classes) == 2:
-            return checked(margins, "decision_function", self.counts.shape)
-        margins = checked(margins, "decision_function", (len(self.counts), len(self._classes)))
+            return self._ask("decision_function")
+        if getattr(self.learner, "decision_function_shape", None) == "ovo":
+            return self._raw  # Its margins are between pairs of counts, not one for each count.
+        margins = self._ask("decision_function", len(self._classes))
         return frozen(-margins[:, self._classes == 0].ravel())
 
     @cached_property
     def _raw(self) -> Values:
-        guesses = self.learner.predict(self._features.for_learner(self.learner))
-        return checked(guesses, "predict", self.counts.shape)
+        return self._ask("predict")
 
     @cached_property
     def _probabilities(self) -> Values | None:
         if not hasattr(self.learner, "predict_proba"):
             return None
-        shares = self.learner.predict_proba(self._features.for_learner(self.learner))
-        return checked(shares, "predict_proba", (len(self.counts), len(self._classes)))
+        return self._ask("predict_proba", len(self._classes))
 
     @cached_property
     def _classes(self) -> Values:
         return checked(self.learner.classes_, "classes_", ("classes",))
+
+    def _ask(self, method: str, *columns: int) -> Values:
+        features = self._features.copy()  # A learner may write into what it is given.
+        return checked(
+            getattr(self.learner, method)(features), method, (len(self.counts), *columns)
+        )
