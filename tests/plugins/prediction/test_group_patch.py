@@ -11,8 +11,8 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.utils.estimator_checks import check_estimator
 
 from cofire import InputError
+from cofire_plugins.learners.prediction.fusion import convex_weights
 from cofire_plugins.learners.prediction.group_patch import GroupPatch
-from cofire_plugins.learners.prediction.modalities import convex_weights
 from small_counts import named
 
 # The harness prints every warning on the leaderboard.
@@ -201,6 +201,22 @@ def test_atoms_stay_under_a_third_of_the_rank_and_within_the_class():
     X = rng.normal(size=(200, 9)) @ rng.normal(size=(9, 40))
     dictionaries = GroupPatch().fit(X, np.repeat([0, 1, 2], [150, 48, 2])).dictionaries_
     assert [len(atoms) for atoms in dictionaries["features"].values()] == [3, 3, 2]
+
+
+def test_warns_of_a_modality_that_gets_no_atoms():
+    signal, y, _ = planted(rows=300)
+    with pytest.warns(UserWarning, match="'speed' varies in one direction at most"):
+        GroupPatch().fit(frame(hand=signal, speed=signal[:, :1]), y)
+
+
+def test_misses_linear_tuning_but_finds_the_same_tuning_without_its_sign():
+    """The first limit in the docs, and the reason for the method's score on `tuned`."""
+    X = np.random.default_rng(0).normal(size=(2000, 3))
+    linear, even = (
+        GroupPatch().fit(X[TRAIN], y[TRAIN]).score(X[TEST], y[TEST])
+        for y in (X[:, 0] > 0, np.abs(X[:, 0]) > 0.67)
+    )
+    assert linear < 0.55 < 0.65 < even
 
 
 def test_takes_a_count_that_only_the_validation_rows_have():

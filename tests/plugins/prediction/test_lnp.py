@@ -75,11 +75,15 @@ def test_agrees_with_newton_on_a_plain_array(seed, width, alpha):
     np.testing.assert_allclose(rates, np.exp(features @ weights + intercept), rtol=1e-3)
 
 
-@pytest.mark.parametrize("group", ["hand", "history"])
-def test_a_group_alone_is_as_if_the_rest_were_absent(group):
-    alone = X.filter(like=group)
+@pytest.mark.parametrize(
+    ("modalities", "kept"),
+    [("hand", "hand"), ("history", "history"), ("covariates+history", "hand|history")],
+)
+def test_chosen_modalities_are_as_if_the_rest_were_absent(modalities, kept):
+    every = X.assign(others_0_0=Y)
+    alone = every.filter(regex=kept)
     np.testing.assert_allclose(
-        LNP(3, group).fit(X, Y).predict(X), LNP(3).fit(alone, Y).predict(alone)
+        LNP(3, modalities).fit(every, Y).predict(every), LNP(3).fit(alone, Y).predict(alone)
     )
 
 
@@ -89,6 +93,11 @@ def test_far_bins_get_the_extreme_training_rates():
     np.testing.assert_allclose([far.min(), far.max()], [seen.min(), seen.max()])
 
 
+def test_warns_of_a_lag_that_the_features_do_not_reach():
+    with pytest.warns(UserWarning, match="lag=6, but the features reach only 4 bins"):
+        assert LNP(6, "hand").fit(X, Y).lag_ == 4
+
+
 def test_warns_when_a_half_is_silent():
     with pytest.warns(UserWarning, match="no spike to choose a lag"):
         assert LNP().fit(X, Y * (np.arange(len(Y)) > 400)).lag_ == 8
@@ -96,7 +105,10 @@ def test_warns_when_a_half_is_silent():
 
 @pytest.mark.parametrize(
     ("params", "message"),
-    [({"group": "eye"}, "one of: hand, history"), ({"group": "history", "lag": 0}, "`lag` to 1")],
+    [
+        ({"modalities": "eye"}, "Choose from hand, history"),
+        ({"modalities": "history", "lag": 0}, "`lag` to 1"),
+    ],
 )
 def test_refuses_to_fit_on_no_feature(params, message):
     with pytest.raises(cofire.InputError, match=message):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-HISTORY = "history"
 _NAME = re.compile(r"(.+)_\d+_(-?\d+)", re.DOTALL)
 
 
@@ -27,10 +26,3 @@ def columns_of(fitted: Any) -> Columns:
         np.array([match[1] if match else "features" for match in found]),
         np.array([int(match[2]) if match else 0 for match in found]),
     )
-
-
-def validation_rows(n_rows: int, share: float, columns: Columns) -> tuple[slice, slice]:
-    """The rows to fit on, and after a gap as wide as the features the last ones, to validate on."""
-    held = max(round(share * n_rows), 1)
-    gap = min(int(np.ptp(np.append(columns.lags, 0))), (n_rows - held) // 2)
-    return slice(n_rows - held - gap), slice(n_rows - held, n_rows)

@@ -1,5 +1,6 @@
 """Group-patch classification of spike counts, with a regression for the rare ones."""
 
+import warnings
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -20,12 +21,13 @@ from cofire_plugins.learners.prediction.class_dictionaries import (
     class_dictionaries,
     least_residual,
 )
-from cofire_plugins.learners.prediction.columns import columns_of, validation_rows
-from cofire_plugins.learners.prediction.modalities import choose_modalities, convex_weights
+from cofire_plugins.learners.prediction.columns import columns_of
+from cofire_plugins.learners.prediction.count_classes import nearest, number_of_classes
+from cofire_plugins.learners.prediction.fusion import convex_weights, fused
+from cofire_plugins.learners.prediction.modalities import choose_modalities
+from cofire_plugins.learners.prediction.training_rows import validation_rows
 
 _VALIDATION_SHARE = 0.2
-_COMMON_SHARE = 0.1  # In the paper's Table I, a count with 10.4% has a class and one with 5% not.
-_PAPER_CLASSES = 3
 
 
 class GroupPatch(ClassifierMixin, BaseEstimator):
@@ -119,7 +121,7 @@ class GroupPatch(ClassifierMixin, BaseEstimator):
         self._features = choose_modalities(columns, self.modalities, self.patch)
 
         self.classes_, ranks = np.unique(counts, return_inverse=True)
-        self.n_classes_ = min(self._wanted_classes(ranks), len(self.classes_))
+        self.n_classes_ = number_of_classes(np.bincount(ranks), self.n_classes)
         labels = np.minimum(ranks, self.n_classes_ - 1)
 
         # The paper assumes data of zero mean, and its classes have no mean of their own.
@@ -133,6 +135,13 @@ class GroupPatch(ClassifierMixin, BaseEstimator):
             weights = convex_weights(self._votes(centred[held]), labels[held])
         self.weights_ = dict(zip(self._features, weights.tolist(), strict=True))
         self._fit_dictionaries(centred, labels)
+        for name, dictionaries in self.dictionaries_.items():
+            if not any(map(len, dictionaries.values())):
+                warnings.warn(
+                    f"The modality {name!r} varies in one direction at most, so it always votes "
+                    "for the lowest count. Widen `patch`, or leave it out of `modalities`.",
+                    stacklevel=2,
+                )
 
         last = labels == self.n_classes_ - 1
         self.regression_ = LinearRegression().fit(self._joined(centred[last]), counts[last])
@@ -142,21 +151,11 @@ class GroupPatch(ClassifierMixin, BaseEstimator):
         """Each bin's count, which is one of `classes_`."""
         check_is_fitted(self)
         centred = validate_data(self, X, dtype=np.float64, reset=False) - self._mean
-        fused = self._votes(centred) @ np.array(list(self.weights_.values()))
-        # Equal weights can land on a half, where rounding error must not decide.
-        ranks = np.floor(fused.round(6) + 0.5).astype(np.intp)
-
+        ranks = fused(self._votes(centred), list(self.weights_.values()))
         if (last := ranks == self.n_classes_ - 1).any():
-            rare = self.classes_[self.n_classes_ - 1 :].astype(np.float64)
             estimates = self.regression_.predict(self._joined(centred[last]))
-            ranks[last] += np.searchsorted((rare[:-1] + rare[1:]) / 2, estimates)
+            ranks[last] += nearest(self.classes_[self.n_classes_ - 1 :], estimates)
         return np.asarray(self.classes_[ranks])
-
-    def _wanted_classes(self, ranks: Labels) -> int:
-        if not isinstance(self.n_classes, str):
-            return self.n_classes
-        common = np.flatnonzero(np.bincount(ranks) >= _COMMON_SHARE * len(ranks))
-        return max(int(common.max(initial=0)) + 2, _PAPER_CLASSES)
 
     def _fit_dictionaries(self, centred: Matrix, labels: Labels) -> None:
         coupling = Coupling(self.cross_class, self.low_rank, self.sparsity, self.max_iter)

@@ -13,12 +13,14 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import cofire
-from cofire_plugins.learners.prediction.columns import Columns, columns_of, validation_rows
+from cofire_plugins.learners.prediction.columns import Columns, columns_of
+from cofire_plugins.learners.prediction.modalities import named_groups
+from cofire_plugins.learners.prediction.training_rows import require_spikes, validation_rows
 
 Values = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-VALIDATION = 0.5  # The chapter fits on one stretch of time, and validates on an equal one.
+_VALIDATION_SHARE = 0.5  # The chapter fits on one stretch of time and validates on an equal one.
 
 
 class LNP(RegressorMixin, BaseEstimator):
@@ -34,8 +36,9 @@ class LNP(RegressorMixin, BaseEstimator):
     lag : int or None, default=None
         The chapter's m: only features within this many bins of the predicted one are used. None
         fits each lag on the first half of the rows, and takes the likeliest on the second.
-    group : str or None, default=None
-        The one group of features to use, as in section 2.2.2. None uses them all.
+    modalities : str or None, default=None
+        Groups of features joined by ``+``, where ``covariates`` stands for every covariate.
+        None takes them all.
     alpha : float, default=1.0
         Half of this, times the squared weights, is taken off the summed log-likelihood.
 
@@ -53,15 +56,15 @@ class LNP(RegressorMixin, BaseEstimator):
     cofire_named_features = True
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
         "lag": [Interval(Integral, 0, None, closed="left"), None],
-        "group": [str, None],
+        "modalities": [str, None],
         "alpha": [Interval(Real, 0, None, closed="neither")],
     }
 
     def __init__(
-        self, lag: int | None = None, group: str | None = None, alpha: float = 1.0
+        self, lag: int | None = None, modalities: str | None = None, alpha: float = 1.0
     ) -> None:
         self.lag = lag
-        self.group = group
+        self.modalities = modalities
         self.alpha = alpha
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -70,18 +73,15 @@ class LNP(RegressorMixin, BaseEstimator):
         features, counts = validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
-        if counts.min() < 0 or not counts.any():
-            raise cofire.InputError("Give counts that are never negative, and not all zero.")
+        require_spikes(counts)
         columns = columns_of(self)
-        distances = self._distances(columns)
-        self.lag_ = (
-            self._best_lag(features, counts, columns, distances) if self.lag is None else self.lag
-        )
+        chosen = np.isin(columns.groups, named_groups(columns, self.modalities))
+        distances = np.where(chosen, np.abs(columns.lags), np.inf)
+        if self.lag is None:
+            self.lag_ = self._best_lag(features, counts, columns, distances)
+        else:
+            self.lag_ = _within_reach(self.lag, distances[chosen])
         used = distances <= self.lag_
-        if not used.any():
-            raise cofire.InputError(
-                f"No feature is within {self.lag_} bins. Raise `lag` to {distances.min():.0f}."
-            )
         self.coef_, self.intercept_ = self._maximise(features, counts, used)
         drive = features @ self.coef_ + self.intercept_
         self._bounds = drive.min(), drive.max()
@@ -94,22 +94,11 @@ class LNP(RegressorMixin, BaseEstimator):
         features = validate_data(self, X, dtype=np.float64, reset=False)
         return np.asarray(np.exp(np.clip(features @ self.coef_ + self.intercept_, *self._bounds)))
 
-    def _distances(self, columns: Columns) -> Values:
-        """Each feature's distance in bins, which is infinite outside `group`."""
-        if self.group is None:
-            return np.abs(columns.lags).astype(np.float64)
-        if self.group not in columns.groups:
-            raise cofire.InputError(
-                f"No feature is in the group {self.group!r}. Set `group` to one of: "
-                f"{', '.join(np.unique(columns.groups))}."
-            )
-        return np.where(columns.groups == self.group, np.abs(columns.lags), np.inf)
-
     def _best_lag(self, X: Values, y: Values, columns: Columns, distances: Values) -> int:
         lags = np.unique(distances[np.isfinite(distances)])
         if len(lags) == 1:
             return int(lags[0])
-        early, late = validation_rows(len(y), VALIDATION, columns)
+        early, late = validation_rows(len(y), _VALIDATION_SHARE, columns)
         if not (y[early].any() and y[late].any()):
             warnings.warn(
                 "Half of the training bins have no spike to choose a lag by, so the longest is "
@@ -136,6 +125,19 @@ class LNP(RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
+
+
+def _within_reach(lag: int, distances: Values) -> int:
+    nearest, furthest = int(distances.min()), int(distances.max())
+    if lag < nearest:
+        raise cofire.InputError(f"No feature is within {lag} bins. Raise `lag` to {nearest}.")
+    if lag > furthest:  # No error, since the null check cuts the history, which may reach further.
+        warnings.warn(
+            f"lag={lag}, but the features reach only {furthest} bins from the predicted one. "
+            "Lower it, or raise the task's `patch` or `history`.",
+            stacklevel=3,
+        )
+    return min(lag, furthest)
 
 
 def _filters(

@@ -12,10 +12,10 @@ from sklearn.utils import Tags
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-import cofire
-from cofire_plugins.learners.prediction.columns import columns_of, validation_rows
+from cofire_plugins.learners.prediction.columns import columns_of
+from cofire_plugins.learners.prediction.training_rows import require_spikes, validation_rows
 
-VALIDATION = 0.1  # scikit-learn's share.
+_VALIDATION_SHARE = 0.1  # scikit-learn's share.
 _POSITIVE = Interval(Integral, 1, None, closed="left")
 
 
@@ -131,9 +131,8 @@ class GradientBoosting(RegressorMixin, BaseEstimator):
         """Fit to the counts `y`. The rows must be in time order."""
         self._validate_params()
         features, counts = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
-        if counts.min() < 0 or not counts.any():
-            raise cofire.InputError("Give counts that are never negative, and not all zero.")
-        early, late = validation_rows(len(counts), VALIDATION, columns_of(self))
+        require_spikes(counts)
+        early, late = validation_rows(len(counts), _VALIDATION_SHARE, columns_of(self))
         # Without a ridge, one spike in a leaf of low rates takes a huge step.
         self.model_ = HistGradientBoostingRegressor(
             loss="poisson", l2_regularization=1.0, early_stopping=True, **self.get_params()
