@@ -96,8 +96,8 @@ def survey(
         where = f"{counted(sum(gaps.values()), 'NaN value')} in {listed(list(gaps), 'neuron')}"
         decisions["gaps"] = f"{where}, read as no event"
         warnings.warn(
-            f"{source} has {where}, read as no event. Gaps that neurons share can pass for "
-            "co-firing: cut long ones out.",
+            f"{source} has {where}, read as no event. Gaps in several neurons can pass for "
+            "structure: cut long ones out.",
             stacklevel=2,
         )
     return kept, decisions

@@ -32,7 +32,7 @@ class Choice(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_table(cls, value: Any) -> dict[str, Any]:
-        return _fields(value)
+        return _fields(parse_spec(value) if isinstance(value, str) else value)
 
     @model_serializer
     def table(self) -> dict[str, Any]:

@@ -37,8 +37,8 @@ def cofire_learners() -> dict[str, str]:
         "cofiring": f"{connectivity}.cofiring:Cofiring",
         "group-patch": f"{prediction}.group_patch:GroupPatch",
         "lnp": f"{prediction}.lnp:LNP",
-        "random-forest": f"{prediction}.trees:RandomForest",
-        "gradient-boosting": f"{prediction}.trees:GradientBoosting",
+        "random-forest": f"{prediction}.random_forest:RandomForest",
+        "gradient-boosting": f"{prediction}.gradient_boosting:GradientBoosting",
         "constant": f"{prediction}.constant:Constant",
     }
 

@@ -40,6 +40,13 @@ def test_lists_make_a_grid_and_the_controls_join(suite_file):
     assert len(plan.cells) == 6 * 2 * 2
 
 
+def test_a_suite_takes_a_learner_as_the_command_line_does(suite_file):
+    plan = plan_of(suite_file(learners='["pca:n_components=3,4"]', controls="[]"))
+    assert [(c.label, c.options) for c in plan.learners] == [
+        ("pca", {"n_components": size}) for size in (3, 4)
+    ]
+
+
 def test_a_suite_can_choose_its_controls(suite_file):
     plan = plan_of(suite_file(controls="[]"))
     assert [choice.name for choice in plan.learners] == ["pca"]

@@ -7,8 +7,9 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import cofire
 from cofire_plugins.learners.prediction.constant import Constant
+from cofire_plugins.learners.prediction.gradient_boosting import GradientBoosting
 from cofire_plugins.learners.prediction.lnp import LNP
-from cofire_plugins.learners.prediction.trees import GradientBoosting, RandomForest
+from cofire_plugins.learners.prediction.random_forest import RandomForest
 from small_counts import named
 
 FOREST, BOOSTING = RandomForest(15, random_state=0), GradientBoosting(25, max_leaf_nodes=6)

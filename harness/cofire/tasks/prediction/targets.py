@@ -39,13 +39,7 @@ def counts_of(recording: Recording) -> "sparse.csr_array[Any]":
 
 def check_counts(recording: Recording) -> None:
     """The readers see to this for a file, but a `Recording` made in Python takes any matrix."""
-    counts = counts_of(recording)
-    if counts.shape != recording.events.shape:
-        raise InputError(
-            f"Its `counts` have the shape {counts.shape}, and its events {recording.events.shape}. "
-            "Give both as frames by neurons."
-        )
-    values = counts.data.astype(np.float64)
+    values = counts_of(recording).data.astype(np.float64)
     if (odd := values[~np.isfinite(values) | (values < 0) | (values != values.round())]).size:
         raise InputError(
             f"Its `counts` must be whole numbers from 0, but {odd.size:,} are not, such as "
