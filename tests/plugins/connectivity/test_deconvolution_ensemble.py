@@ -53,10 +53,10 @@ def test_inferred_spikes_solve_the_bounded_least_squares_problem(seed, decay):
 
 
 @pytest.mark.parametrize(("decay", "true_decay"), [(0.9, 0.9), (None, 1)])
-def test_spike_trains_are_the_spikes_above_the_noise(decay, true_decay):
+def test_spike_trains_are_the_spikes_above_the_noise_at_any_baseline(decay, true_decay):
     spikes = np.random.default_rng(0).choice([0, 0.03, 0.2], (200, 20), p=[0.9, 0.05, 0.05])
-    spikes[0] = 0
-    traces = lfilter([1], [1, -true_decay], spikes, axis=0).astype(np.float32)
+    spikes[:30] = 0  # Long enough to show the baseline.
+    traces = np.float32(lfilter([1], [1, -true_decay], spikes, axis=0) + np.linspace(-1, 1, 20))
     assert spike_trains(traces, decay).toarray() == pytest.approx(spikes * (spikes > 0.1), abs=1e-5)
 
 

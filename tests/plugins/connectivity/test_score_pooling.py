@@ -56,9 +56,18 @@ def test_deflation_removes_scikit_learns_first_component():
 
 def test_the_largest_spikes_are_kept_at_the_step_that_leads_to_them():
     spikes = np.zeros((250, 1))
-    spikes[[20, 60, 100, 140, 180], 0] = 0.1, 0.5, 0.2, 0.4, 0.3
+    spikes[[40, 60, 100, 140, 180], 0] = 0.1, 0.5, 0.2, 0.4, 0.3
     found = pooled_metrics.largest_spikes(np.float32(lfilter([1], [1, -0.98], spikes, axis=0)))
     assert np.allclose(found.toarray(), (spikes * (spikes > 0.25))[1:], atol=1e-5)
+
+
+def test_spikes_are_still_found_once_the_bursts_are_projected_out():
+    rng = np.random.default_rng(0)
+    own, bursts = rng.random((20_000, 12)) < 0.02, rng.random((20_000, 1)) < 0.002
+    calcium = lfilter([0.15], [1, -0.98], own + 4 * bursts, axis=0)
+    traces = np.float32(calcium + rng.normal(0, 0.03, calcium.shape))
+    found = pooled_metrics.largest_spikes(pooled_metrics.deflated(traces)).toarray() > 0
+    assert own[1:][found].mean() > 0.95
 
 
 def test_the_metrics_point_from_source_to_target():
@@ -133,9 +142,3 @@ def test_degenerate_recordings_get_finite_scores():
         X.flags.writeable = False
         training = [(X, np.eye(X.shape[1], k=1))]
         assert np.isfinite(ScorePooling().fit(X, training).connectivity_).all()
-
-
-def test_training_networks_without_a_link_are_refused():
-    traces, wiring = chain(3, 100)
-    with pytest.raises(ValueError, match="pairs of both kinds"):
-        ScorePooling().fit(traces, [(traces, np.zeros_like(wiring))])

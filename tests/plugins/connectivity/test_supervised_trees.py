@@ -67,12 +67,6 @@ def test_odd_recordings_get_finite_scores_and_can_be_trained_on(learner, traces)
     assert np.isfinite(learner.connectivity_).all()
 
 
-@pytest.mark.parametrize("wiring", [np.eye(13), np.ones((13, 13))])
-def test_wirings_with_nothing_to_learn_are_refused(learner, wiring):
-    with pytest.raises(ValueError, match="both linked and unlinked"):
-        learner.fit(TRACES, [(TRACES, wiring)])
-
-
 def test_every_link_is_trained_on_with_five_unlinked_pairs():
     wiring = np.eye(20, k=1, dtype=bool)
     pairs = sampled(np.flatnonzero(1 - np.eye(20)), wiring, np.random.RandomState(0))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import mutual_info_score, roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
 
+import cofire
 from cofire_plugins.learners.connectivity.correlation import Correlation
 from cofire_plugins.learners.connectivity.cte import CTE
 from cofire_plugins.learners.connectivity.discretisation import discretise, quiet_steps
@@ -157,6 +158,12 @@ def test_information_gain_agrees_with_scikit_learn(traces, criterion, peer, thre
     assert np.allclose(pairs(learner.fit(traces).connectivity_), each_pair(symbols, peer))
 
 
+def test_only_the_gain_in_entropy_is_symmetric(traces):
+    gini, entropy = (InformationGain(c).fit(traces).connectivity_ for c in ("gini", "entropy"))
+    assert np.allclose(entropy, entropy.T)
+    assert not np.allclose(gini, gini.T)
+
+
 @pytest.mark.parametrize("burst_level", [None, 0.05])
 def test_correlation_agrees_with_numpy_and_is_exactly_symmetric(traces, burst_level):
     scores = Correlation(burst_level=burst_level).fit(traces).connectivity_
@@ -182,5 +189,5 @@ def test_degenerate_recordings_get_finite_scores(learner, traces):
 
 
 def test_too_many_states_are_refused(traces):
-    with pytest.raises(ValueError, match=r"n_bins=5 and order=3.*Lower either"):
+    with pytest.raises(cofire.InputError, match=r"n_bins=5 and order=3.*Lower either"):
         GTE(n_bins=5, order=3).fit(traces)

@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_array, validate_data
+
+import cofire
 
 Traces = NDArray[np.float32]
 """Frames by neurons. Single precision, because an hour of 1,000 neurons is 0.7 GB even so."""
@@ -41,14 +43,17 @@ class SupervisedLearner(BaseEstimator):
     cofire_task = "connectivity"
 
     def fit(self, X: ArrayLike, y: Sequence[tuple[ArrayLike, ArrayLike]]) -> Self:
-        """Score the pairs of `X`. `y` lists other networks, each as its traces and its wiring."""
+        """Score the pairs of `X`. `y` lists other networks, each as its traces and its wiring.
+
+        Those that link no pair, or every pair, are left out.
+        """
         self._validate_params()
         if y is None or not len(y):
-            raise ValueError(
+            raise cofire.InputError(
                 f"{type(self).__name__} learns from other networks. Give them as "
                 "y = [(traces, wiring), ...]."
             )
-        networks = [_checked(*network) for network in y]
+        networks = _instructive([_checked(network) for network in y])
         self.connectivity_ = _without_loops(self._infer(validate_data(self, X, **_LEAST), networks))
         return self
 
@@ -61,14 +66,46 @@ class SupervisedLearner(BaseEstimator):
         return tags
 
 
-def _checked(given_traces: ArrayLike, given_wiring: ArrayLike) -> Network:
-    traces, wiring = check_array(given_traces, **_LEAST), np.asarray(given_wiring)
-    if wiring.shape != (traces.shape[1],) * 2 or not np.isin(wiring, (0, 1)).all():
-        raise ValueError(
-            f"A network of {traces.shape[1]} neurons needs a square wiring of that size that holds "
-            f"only 0 and 1. This one has the shape {wiring.shape}."
+def own_random_state(seed: int | np.random.RandomState | None) -> np.random.RandomState:
+    """As `check_random_state`, which without a seed would hand out NumPy's global state."""
+    rng: np.random.RandomState = check_random_state(
+        np.random.RandomState() if seed is None else seed
+    )
+    return rng
+
+
+def _checked(network: tuple[ArrayLike, ArrayLike]) -> Network:
+    if not isinstance(network, Sequence) or len(network) != 2:
+        raise cofire.InputError(
+            "A training network is a pair of traces and wiring. Give even a single one in a list: "
+            "y = [(traces, wiring)]."
+        )
+    traces, wiring = check_array(network[0], **_LEAST), np.asarray(network[1])
+    if wiring.shape != (traces.shape[1],) * 2:
+        raise cofire.InputError(
+            f"A training network has traces of {traces.shape[1]:,} neurons and a wiring of the "
+            f"shape {wiring.shape}. Give frames by neurons, and neurons by neurons."
+        )
+    if not np.isin(wiring, (0, 1)).all():
+        raise cofire.InputError(
+            "A training network's wiring holds other values than 0 and 1. "
+            "If they are weights, give `wiring > 0`."
         )
     return traces, wiring.astype(np.bool_)
+
+
+def _instructive(networks: Sequence[Network]) -> list[Network]:
+    kept = [
+        (traces, wiring)
+        for traces, wiring in networks
+        if 0 < wiring.sum() - wiring.trace() < wiring.size - len(wiring)
+    ]
+    if not kept:
+        raise cofire.InputError(
+            "Each training network links either no pair of neurons or every pair, so there is "
+            "nothing to learn. Give a network with both linked and unlinked pairs."
+        )
+    return kept
 
 
 def _without_loops(scores: Scores) -> Scores:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofire_plugins.learners.connectivity.base import Scores, Traces
-from cofire_plugins.learners.connectivity.kernels.base_predictors import score_pairs
+from cofire_plugins.learners.connectivity.kernels.base_predictors import score_predictors
 
 # The chapter gives neither. About one rise in a hundred stands clear of the challenge's noise.
 BUCKET_QUANTILES = ((0.99,), (0.97, 0.995))
@@ -24,7 +24,8 @@ def base_predictors(traces: Traces) -> Iterator[Scores]:
     ends = np.searchsorted(activity[order], np.quantile(activity, QUIET_SHARES), side="right")
     for quantiles in BUCKET_QUANTILES:
         buckets = len(quantiles) + 1
-        scores = score_pairs(_histories(bucketed(traces, quantiles), buckets)[order], buckets, ends)
+        histories = _histories(bucketed(traces, quantiles), buckets)[order]
+        scores = score_predictors(histories, buckets, ends)
         for by_target in scores.reshape(-1, *scores.shape[2:]):
             yield np.array(by_target.T, dtype=np.float64, order="C")
 

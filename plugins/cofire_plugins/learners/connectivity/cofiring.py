@@ -6,10 +6,14 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 
-from cofire_plugins.learners.connectivity.base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity.base import (
+    ConnectivityLearner,
+    Scores,
+    Traces,
+    own_random_state,
+)
 from cofire_plugins.learners.connectivity.filters import peaks
 from cofire_plugins.learners.patterns.adl import ADL
 from cofire_plugins.surrogates.circular_shift import CircularShift
@@ -51,6 +55,7 @@ class Cofiring(ConnectivityLearner):
 
     def __init__(
         self,
+        *,
         threshold: float = 0.11,
         burst_share: float = 0.4,
         max_patterns: int = 2000,
@@ -73,7 +78,7 @@ class Cofiring(ConnectivityLearner):
     def _atoms(self, events: Raster) -> NDArray[np.bool_]:
         if not (_active(events) >= 2).any():
             return np.zeros((0, events.shape[1]), np.bool_)
-        rng = self._rng()
+        rng = np.random.default_rng(own_random_state(self.random_state).randint(2**31 - 1))
         shifted = sparse.csr_array(CircularShift()(events, rng))
         recorded = self._sample(events, 2, rng)
         # Rare events may never meet by chance, and ADL needs some surrogate pattern.
@@ -85,11 +90,6 @@ class Cofiring(ConnectivityLearner):
     def _sample(self, events: Raster, least_active: int, rng: np.random.Generator) -> Raster:
         frames = np.flatnonzero(_active(events) >= least_active)
         return events[rng.permutation(frames)[: self.max_patterns]]
-
-    def _rng(self) -> np.random.Generator:
-        if self.random_state is None:  # scikit-learn would hand out NumPy's global state.
-            return np.random.default_rng()
-        return np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
 
 
 def _active(events: Raster) -> NDArray[np.integer]:

@@ -6,11 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 from threadpoolctl import threadpool_limits
 
-from cofire_plugins.learners.connectivity.base import Network, Scores, SupervisedLearner, Traces
+from cofire_plugins.learners.connectivity.base import (
+    Network,
+    Scores,
+    SupervisedLearner,
+    Traces,
+    own_random_state,
+)
 from cofire_plugins.learners.connectivity.network_deconvolution import deconvolved
 from cofire_plugins.learners.connectivity.spike_correlations import (
     BURST_LIMITS,
@@ -18,12 +23,8 @@ from cofire_plugins.learners.connectivity.spike_correlations import (
     correlations,
     spike_trains,
 )
-from cofire_plugins.learners.connectivity.training_pairs import (
-    Features,
-    Pairs,
-    instructive,
-    sampled,
-)
+from cofire_plugins.learners.connectivity.spike_inference import DECAY
+from cofire_plugins.learners.connectivity.training_pairs import Features, Pairs, sampled
 
 # The chapter's leaves hold 450 and 400 of some 60,000 pairs. Smaller networks get that share.
 FOREST_LEAF = 450 / 60_000
@@ -68,7 +69,7 @@ class DeconvolutionEnsemble(SupervisedLearner):
     def __init__(
         self,
         *,
-        decay: float | None = 0.98,
+        decay: float | None = DECAY,
         n_estimators: int = 50,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
@@ -77,12 +78,12 @@ class DeconvolutionEnsemble(SupervisedLearner):
         self.random_state = random_state
 
     def _infer(self, traces: Traces, networks: Sequence[Network]) -> Scores:
-        rng = check_random_state(self.random_state)
+        rng = own_random_state(self.random_state)
         neurons = traces.shape[1]
         pairs = _unordered_pairs(neurons)
         scores = np.zeros(neurons * neurons)
         with threadpool_limits(1):
-            models = [model for net in instructive(networks) for model in self._grow(net, rng)]
+            models = [model for net in networks for model in self._grow(net, rng)]
             features = indicators(traces, pairs, self.decay)
             for first in range(0, len(pairs), PAIRS_AT_ONCE):
                 part = slice(first, first + PAIRS_AT_ONCE)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+import cofire
 from cofire_plugins.learners.connectivity.base import Scores
 from cofire_plugins.learners.connectivity.discretisation import Symbols
 from cofire_plugins.learners.connectivity.kernels.coincidences import count_coincidences
@@ -40,7 +41,7 @@ def score_pairs(
     `source_lags`, where 0 is the target's present step.
     """
     if n_bins ** (order + 1 + len(source_lags)) > MOST_CELLS:
-        raise ValueError(
+        raise cofire.InputError(
             f"With n_bins={n_bins} and order={order}, a pair of neurons has more than "
             f"{MOST_CELLS:,} joint states, which is too many to estimate. Lower either."
         )

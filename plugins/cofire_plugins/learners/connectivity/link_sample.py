@@ -21,11 +21,6 @@ class LinkSample:
         linked = np.concatenate([wiring.ravel() for wiring in wirings])
         distinct = np.concatenate([~np.eye(len(w), dtype=np.bool_).ravel() for w in wirings])
         kinds = [np.flatnonzero(kind & distinct) for kind in (linked, ~linked)]
-        if not all(len(kind) for kind in kinds):
-            raise ValueError(
-                "In the training networks, either no pair of neurons is linked or every pair is. "
-                "Give networks with pairs of both kinds."
-            )
         kinds = [
             kind[np.linspace(0, len(kind) - 1, min(len(kind), _MOST), dtype=np.intp)]
             for kind in kinds

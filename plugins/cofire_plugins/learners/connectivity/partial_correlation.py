@@ -59,6 +59,7 @@ class PartialCorrelation(ConnectivityLearner):
 
     def __init__(
         self,
+        *,
         filters: str = "f1+f2",
         min_threshold: float = 0.1,
         max_threshold: float = 0.209,

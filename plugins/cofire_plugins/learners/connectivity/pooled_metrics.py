@@ -11,12 +11,11 @@ from cofire_plugins.learners.connectivity.base import Scores, Traces
 from cofire_plugins.learners.connectivity.discretisation import discretise, population_level
 from cofire_plugins.learners.connectivity.divergences import alpha_divergence
 from cofire_plugins.learners.connectivity.joint_counts import score_pairs
-from cofire_plugins.learners.connectivity.kernels.spike_trains import infer_spikes
+from cofire_plugins.learners.connectivity.spike_inference import DECAY, inferred_spikes
 
 Metrics = Iterator[tuple[str, Callable[[], Scores]]]
 
 _BURST_LEVELS = (0.025, 0.05, 0.1)
-_DECAY = 0.98  # One second, in frames of 20 ms.
 
 
 def metrics(traces: Traces) -> Metrics:
@@ -72,9 +71,8 @@ def deflated(traces: Traces) -> Traces:
 def largest_spikes(traces: Traces) -> sparse.csr_array:
     """Steps by neurons: each neuron's deconvolved spikes, in the hundredth of steps with most."""
     blocks, most = [], len(traces) // 100 + 1
-    for first in range(0, traces.shape[1], 16):  # One cache line of each frame.
-        block = np.array(traces[:, first : first + 16].T, order="C")
-        spikes = np.array([infer_spikes(trace, _DECAY)[1:] for trace in block])
+    for block in inferred_spikes(traces, DECAY):
+        spikes = block[:, 1:]
         noise = np.sort(spikes, axis=1)[:, [-most - 1]]
         blocks.append(sparse.csr_array(spikes * (spikes > noise)))
     return sparse.csr_array(sparse.vstack(blocks).T)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cofire_plugins.learners.connectivity.base import Scores, Traces
 from cofire_plugins.learners.connectivity.filters import Peaks
-from cofire_plugins.learners.connectivity.kernels.peak_pairs import add_products
+from cofire_plugins.learners.connectivity.kernels.peak_pairs import add_moments
 
 Square = NDArray[np.float64]
 
@@ -28,14 +28,14 @@ def peak_covariance(signal: Peaks) -> Square:
     """As `numpy.cov`. Most frames hold a few peaks, and only bursts are multiplied in full."""
     frames, neurons = signal.shape
     crowded = np.diff(signal.indptr) > _CROWDED * neurons
-    products = np.zeros((neurons, neurons))
-    add_products(signal.indptr, signal.indices, signal.data, np.flatnonzero(~crowded), products)
+    sums, products, calm = np.zeros(neurons), np.zeros((neurons, neurons)), np.flatnonzero(~crowded)
+    add_moments(signal.indptr, signal.indices, signal.data, calm, sums, products)
     products += np.tril(products, -1).T
     bursts = np.flatnonzero(crowded)
     for start in range(0, len(bursts), _BLOCK):
         block = signal[bursts[start : start + _BLOCK]].toarray().astype(np.float64)
+        sums += block.sum(axis=0)
         products += block.T @ block
-    sums = np.asarray(signal.T @ np.ones(frames))
     covariance: Square = (products - np.outer(sums, sums) / frames) / (frames - 1)
     return covariance
 

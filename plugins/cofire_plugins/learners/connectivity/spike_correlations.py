@@ -7,24 +7,20 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cofire_plugins.learners.connectivity.base import Scores, Traces
-from cofire_plugins.learners.connectivity.kernels.spike_trains import add_moments, infer_spikes
+from cofire_plugins.learners.connectivity.kernels.peak_pairs import add_moments
+from cofire_plugins.learners.connectivity.spike_inference import inferred_spikes
 
 NOISE_LEVELS = (0.07, 0.075, 0.08, 0.085, 0.09, *(level / 100 for level in range(10, 19)))
 BURST_LIMITS = (25, 50, 75, *range(100, 801, 50))  # Neurons in a thousand.
-BLOCK = 16  # Neurons copied out together: one cache line of each frame.
 CONSTANT = 1e-12  # A variance under this share of the mean square is rounding.
 
 
 def spike_trains(traces: Traces, decay: float | None) -> sparse.csr_array:
     """Frames by neurons: each spike that reaches the lowest noise level."""
-    blocks = []
-    for first in range(0, traces.shape[1], BLOCK):
-        block = np.array(traces[:, first : first + BLOCK].T, order="C")
-        if decay is None:
-            spikes = np.diff(block, prepend=block[:, :1])
-        else:
-            spikes = np.array([infer_spikes(trace, float(decay)) for trace in block])
-        blocks.append(sparse.csr_array(spikes * (spikes >= NOISE_LEVELS[0])))
+    blocks = [
+        sparse.csr_array(spikes * (spikes >= NOISE_LEVELS[0]))
+        for spikes in inferred_spikes(traces, decay)
+    ]
     return sparse.csr_array(sparse.vstack(blocks).T)
 
 

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 from threadpoolctl import threadpool_limits
 
-from cofire_plugins.learners.connectivity.base import Network, Scores, SupervisedLearner, Traces
+from cofire_plugins.learners.connectivity.base import (
+    Network,
+    Scores,
+    SupervisedLearner,
+    Traces,
+    own_random_state,
+)
 from cofire_plugins.learners.connectivity.base_predictors import N_MATRICES, base_predictors
 from cofire_plugins.learners.connectivity.topology import TOPOLOGIES, Graph
-from cofire_plugins.learners.connectivity.training_pairs import (
-    Features,
-    Pairs,
-    instructive,
-    sampled,
-)
+from cofire_plugins.learners.connectivity.training_pairs import Features, Pairs, sampled
 
 SPLIT_CANDIDATES = 40  # Section 2.2.
 LEAF = 10
@@ -75,12 +75,12 @@ class TopologicalForest(SupervisedLearner):
         pairs = _ordered_pairs(neurons)
         scores = np.zeros(neurons * neurons)
         with threadpool_limits(1):
-            forest, kept = self._train(instructive(networks))
+            forest, kept = self._train(networks)
             scores[pairs] = forest.predict(ranked_features(traces, pairs, kept))
         return scores.reshape(neurons, neurons)
 
     def _train(self, networks: Sequence[Network]) -> tuple[Any, NDArray[np.bool_]]:
-        rng = check_random_state(self.random_state)
+        rng = own_random_state(self.random_state)
         every = np.ones((N_MATRICES, len(TOPOLOGIES)), dtype=np.bool_)
         blocks, labels = [], []
         for traces, wiring in networks:

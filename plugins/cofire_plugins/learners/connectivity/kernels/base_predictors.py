@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 
 @kernel
-def score_pairs(
+def score_predictors(
     histories: NDArray[np.uint8], buckets: int, ends: NDArray[np.int64]
 ) -> NDArray[np.float32]:
     """XC, XC-L1, GTE, IGE and IGG over the frames before each of `ends`, which ascend.

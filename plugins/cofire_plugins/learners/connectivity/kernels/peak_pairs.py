@@ -7,19 +7,21 @@ import cofire
 
 
 @cofire.kernel
-def add_products(
+def add_moments(
     starts: NDArray[np.integer],
     neurons: NDArray[np.integer],
     heights: NDArray[np.float32],
     frames: NDArray[np.intp],
+    sums: NDArray[np.float64],
     products: NDArray[np.float64],
 ) -> None:
-    """Add the outer product of each of these frames to the lower triangle of `products`."""
+    """Add these frames to `sums`, and their outer products to the lower triangle of `products`."""
     for frame in frames:
         active = neurons[starts[frame] : starts[frame + 1]]
         values = heights[starts[frame] : starts[frame + 1]]
         for first in range(len(active)):
             row, height = products[active[first]], np.float64(values[first])
+            sums[active[first]] += height
             for second in range(first + 1):
                 row[np.uint32(active[second])] += height * values[second]
 

@@ -1,4 +1,4 @@
-"""Spikes from fluorescence, and the sums behind their correlations."""
+"""The spikes of one trace."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,26 +35,3 @@ def infer_spikes(trace: NDArray[np.float32], decay: float) -> NDArray[np.float32
         left_over = fall[pool - 1] * total[pool - 1] / weight[pool - 1]
         spikes[starts[pool]] = total[pool] / weight[pool] - left_over
     return spikes
-
-
-@kernel
-def add_moments(
-    starts: NDArray[np.int32],
-    neurons: NDArray[np.int32],
-    sizes: NDArray[np.float32],
-    frames: NDArray[np.intp],
-    sums: NDArray[np.float64],
-    products: NDArray[np.float64],
-) -> None:
-    """Add the spikes of `frames`, from the three arrays of a CSR matrix, to the running moments.
-
-    Each pair of neurons is added to the upper triangle of `products` only.
-    """
-    for frame in frames:
-        members = neurons[starts[frame] : starts[frame + 1]]
-        values = sizes[starts[frame] : starts[frame + 1]]
-        for first in range(len(members)):
-            size, row = np.float64(values[first]), products[members[first]]
-            sums[members[first]] += size
-            for second in range(first, len(members)):
-                row[members[second]] += size * values[second]
