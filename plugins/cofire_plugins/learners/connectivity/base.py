@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, validate_data
 
 import cofire
@@ -64,14 +64,6 @@ class SupervisedLearner(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-def own_random_state(seed: int | np.random.RandomState | None) -> np.random.RandomState:
-    """As `check_random_state`, which without a seed would hand out NumPy's global state."""
-    rng: np.random.RandomState = check_random_state(
-        np.random.RandomState() if seed is None else seed
-    )
-    return rng
 
 
 def _checked(network: tuple[ArrayLike, ArrayLike]) -> Network:

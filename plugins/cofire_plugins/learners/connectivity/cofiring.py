@@ -12,10 +12,10 @@ from cofire_plugins.learners.connectivity.base import (
     ConnectivityLearner,
     Scores,
     Traces,
-    own_random_state,
 )
 from cofire_plugins.learners.connectivity.filters import peaks
 from cofire_plugins.learners.patterns.adl import ADL
+from cofire_plugins.randomness import own_random_state
 from cofire_plugins.surrogates.circular_shift import CircularShift
 
 Raster: TypeAlias = "sparse.csr_array[np.bool_]"

@@ -14,7 +14,6 @@ from cofire_plugins.learners.connectivity.base import (
     Scores,
     SupervisedLearner,
     Traces,
-    own_random_state,
 )
 from cofire_plugins.learners.connectivity.network_deconvolution import deconvolved
 from cofire_plugins.learners.connectivity.spike_correlations import (
@@ -25,6 +24,7 @@ from cofire_plugins.learners.connectivity.spike_correlations import (
 )
 from cofire_plugins.learners.connectivity.spike_inference import DECAY
 from cofire_plugins.learners.connectivity.training_pairs import Features, Pairs, sampled
+from cofire_plugins.randomness import own_random_state
 
 # The chapter's leaves hold 450 and 400 of some 60,000 pairs. Smaller networks get that share.
 FOREST_LEAF = 450 / 60_000

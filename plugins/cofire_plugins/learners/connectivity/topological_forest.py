@@ -15,11 +15,11 @@ from cofire_plugins.learners.connectivity.base import (
     Scores,
     SupervisedLearner,
     Traces,
-    own_random_state,
 )
 from cofire_plugins.learners.connectivity.base_predictors import N_MATRICES, base_predictors
 from cofire_plugins.learners.connectivity.topology import TOPOLOGIES, Graph
 from cofire_plugins.learners.connectivity.training_pairs import Features, Pairs, sampled
+from cofire_plugins.randomness import own_random_state
 
 SPLIT_CANDIDATES = 40  # Section 2.2.
 LEAF = 10

@@ -8,13 +8,14 @@ import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import validate_data
 
 from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.omp import Codes, Patterns, omp
 from cofire_plugins.learners.patterns.search import Matrix, Search, unit_scales
+from cofire_plugins.randomness import own_random_state
 
 
 class ADL(DictionaryLearner):
@@ -82,7 +83,7 @@ class ADL(DictionaryLearner):
     def fit(self, X: Patterns, y: ArrayLike) -> Self:
         """Select atoms from the recorded rows of `X` (``y = 1``) against its surrogate ones (0)."""
         recorded, surrogate = self._classes(X, y)
-        return self._grow(recorded, surrogate, self._rng())
+        return self._grow(recorded, surrogate, own_random_state(self.random_state))
 
     def _grow(
         self,
@@ -122,12 +123,6 @@ class ADL(DictionaryLearner):
         patterns.sum_duplicates()
         patterns.eliminate_zeros()
         return patterns[recorded], patterns[surrogate]
-
-    def _rng(self) -> np.random.RandomState:
-        if self.random_state is None:  # scikit-learn would hand out NumPy's global state.
-            return np.random.RandomState()
-        rng: np.random.RandomState = check_random_state(self.random_state)
-        return rng
 
     def _order(self, n_rows: int, rng: np.random.RandomState) -> NDArray[np.int64]:
         return (rng.permutation(n_rows) if self.shuffle else np.arange(n_rows)).astype(np.int64)

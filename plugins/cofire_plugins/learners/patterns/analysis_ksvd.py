@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -16,6 +15,7 @@ from cofire_plugins.learners.patterns.least_vector import TIE, least_vector
 from cofire_plugins.learners.patterns.omp import Patterns
 from cofire_plugins.learners.patterns.training_set import distinct, lowered
 from cofire_plugins.learners.patterns.unit_vectors import repeats, unit_rows
+from cofire_plugins.randomness import own_random_state
 from cofire_plugins.rows import dense
 
 # When a row is degenerate, as in the authors' release.
@@ -101,7 +101,7 @@ class AnalysisKSVD(DictionaryLearner):
         """Learn the rows from the patterns `X`. `y` is ignored."""
         self._validate_params()
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64)
-        rng = check_random_state(self.random_state)
+        rng = own_random_state(self.random_state)
         patterns, counts = distinct(X)
         directions = unit_rows(patterns)
         space = _RowSpace(np.sqrt(counts)[:, None] * patterns)

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import validate_data
 
@@ -15,6 +14,7 @@ from cofire_plugins.learners.patterns.kernels.rank_one import update_atoms
 from cofire_plugins.learners.patterns.omp import Patterns, omp
 from cofire_plugins.learners.patterns.training_set import distinct, lowered
 from cofire_plugins.learners.patterns.unit_vectors import repeats, unit_rows
+from cofire_plugins.randomness import own_random_state
 from cofire_plugins.rows import dense
 
 # When an atom is wasted, as in the authors' release.
@@ -81,7 +81,7 @@ class KSVD(DictionaryLearner):
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64)
         patterns, counts = distinct(X)
         n_atoms = lowered("n_components", self.n_components, len(patterns))
-        start = check_random_state(self.random_state).permutation(len(patterns))[:n_atoms]
+        start = own_random_state(self.random_state).permutation(len(patterns))[:n_atoms]
         self.components_ = ksvd(patterns, counts, patterns[start], self.sparsity, self.max_iter)
         self.n_iter_ = self.max_iter
         return self

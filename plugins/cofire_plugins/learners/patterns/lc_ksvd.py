@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, sparse
 from sklearn.base import ClassifierMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
@@ -16,6 +16,7 @@ from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.ksvd import ksvd
 from cofire_plugins.learners.patterns.omp import Patterns, omp
 from cofire_plugins.learners.patterns.training_set import distinct, lowered
+from cofire_plugins.randomness import own_random_state
 from cofire_plugins.rows import dense
 
 RIDGE = 1.0  # The penalty of the regressions from codes to labels, as in the authors' release.
@@ -134,7 +135,7 @@ class LCKSVD1(ClassifierMixin, DictionaryLearner):
         n_atoms: int,
     ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Atoms from K-SVD on each class alone, and how many each class has."""
-        rng = check_random_state(self.random_state)
+        rng = own_random_state(self.random_state)
         # The classes take turns at the atoms, each until its patterns run out.
         turns = (labels.cumsum(axis=0) * labels).sum(axis=1)
         shares = labels[np.argsort(turns, kind="stable")[:n_atoms]].sum(axis=0)

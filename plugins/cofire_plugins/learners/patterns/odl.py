@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.decomposition import MiniBatchDictionaryLearning
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import validate_data
 from threadpoolctl import threadpool_limits
@@ -17,6 +16,7 @@ from cofire_plugins.learners.patterns.dictionary import DictionaryLearner
 from cofire_plugins.learners.patterns.omp import Patterns
 from cofire_plugins.learners.patterns.training_set import distinct, lowered
 from cofire_plugins.learners.patterns.unit_vectors import unit_rows
+from cofire_plugins.randomness import own_random_state
 
 JITTER = 1e-3  # Binary atoms tie in the lasso, where SPAMS would let rounding choose.
 
@@ -101,7 +101,7 @@ class ODL(DictionaryLearner):
         """
         self._validate_params()
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64)
-        rng = check_random_state(self.random_state)
+        rng = own_random_state(self.random_state)
         patterns, counts = distinct(X)
         patterns = unit_rows(patterns)
         n_atoms = lowered("n_components", self.n_components, len(patterns))

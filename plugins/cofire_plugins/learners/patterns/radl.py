@@ -10,6 +10,7 @@ from sklearn.utils._param_validation import Interval
 from cofire_plugins.learners.patterns.adl import ADL
 from cofire_plugins.learners.patterns.omp import Codes, Patterns
 from cofire_plugins.learners.patterns.search import Matrix
+from cofire_plugins.randomness import own_random_state
 
 MARGIN = 1e-9  # A sum this close to its norm equals it, so that rounding keeps no atom.
 
@@ -75,7 +76,7 @@ class RADL(ADL):
                 "RADL needs at least 2 recorded patterns, one to learn from and one to prune by, "
                 "but has 1."
             )
-        rng = self._rng()
+        rng = own_random_state(self.random_state)
         recorded, held_out = self._hold_out(recorded, rng)
         surrogate, _ = self._hold_out(surrogate, rng)
         return self._grow(
