@@ -25,6 +25,7 @@ EVIDENCE = {
 }
 TRACES = ("dff", "fluorescence")
 SAY_WHICH = f"say what it holds with --signal: {', '.join(SIGNALS)}"
+NO_NEURON = f"Remove what is no neuron, name it with --covariate, or {SAY_WHICH}."
 
 
 def choose_signal(
@@ -56,13 +57,19 @@ def _recognise(profiles: Sequence[Profile], source: object) -> str:
     if signal == "counts" and odd:
         raise cofire.InputError(
             f"{source} holds events or counts, except for {listed(odd, 'neuron')} with "
-            f"negative or continuous values. Remove what is no neuron, or {SAY_WHICH}."
+            f"negative or continuous values. {NO_NEURON}"
         )
-    signal = "deconvolved" if signal == "counts" else signal
+    if signal == "counts":
+        signal, broken = "deconvolved", [each.name for each in profiles if not each.whole]
+        warnings.warn(
+            f"{source} looks like counts, but is read as {signal} for the fractions in "
+            f"{listed(broken, 'neuron')}. Mend them, or {SAY_WHICH}.",
+            stacklevel=2,
+        )
     if odd:
         warnings.warn(
             f"{source} is read as {signal}, but the values of {listed(odd, 'neuron')} look like "
-            f"another kind of signal. Remove what is no neuron, or {SAY_WHICH}.",
+            f"another kind of signal. {NO_NEURON}",
             stacklevel=2,
         )
     return signal
@@ -107,12 +114,12 @@ def _check_fit(profiles: Sequence[Profile], source: object, signal: str) -> None
             f"unlike the signal {signal!r}."
         )
         if signal != "deconvolved":
-            raise cofire.InputError(f"{message} Give --signal dff for traces.")
+            raise cofire.InputError(f"{message} Mend them, or give --signal dff for traces.")
         warnings.warn(
             f"{message} They are read as zero; give --signal dff for traces.", stacklevel=2
         )
     if signal == "counts" and (broken := [each.name for each in profiles if not each.whole]):
         raise cofire.InputError(
-            f"{source} has fractions in {listed(broken, 'neuron')}, and counts are whole. Give "
-            "--signal events to take every value above zero for an event."
+            f"{source} has fractions in {listed(broken, 'neuron')}, and counts are whole. Mend "
+            "them, or give --signal events to take every value above zero for an event."
         )

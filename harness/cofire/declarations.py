@@ -69,4 +69,7 @@ def declared(plugin: Any) -> Declarations:
 
 def require_task(own: Sequence[str], subject: str, task: str) -> None:
     if task not in own:
-        raise InputError(f"{subject} is for the {own[0]!r} task, not for {task!r}.")
+        raise InputError(
+            f"{subject} is for the {own[0]!r} task, not for {task!r}. Choose another, or if it is "
+            f"your own and meant for this task, give it `cofire_task = {task!r}`."
+        )

@@ -16,7 +16,10 @@ class MissingPackage(InputError):
 
 
 class NotApplicable(Exception):
-    """A scorer has nothing to say about this cell. The message says why."""
+    """A scorer has nothing to say about this cell, or a learner cannot use its data at all.
+
+    The row is skipped, and the message says why.
+    """
 
 
 def unknown(kind: str, name: str, known: Iterable[str], of: str = "") -> InputError:

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -41,9 +41,19 @@ def command_line(command: str, argument: str, flags: Iterable[tuple[str, Any]]) 
     """The command as a user would type it, without the flags that are None."""
     words = ["cofire", command, argument]
     for flag, value in flags:
-        if value is not None:
+        if flag == "covariates":
+            words += (word for each in _sources(value) for word in ("--covariate", each))
+        elif value is not None:
             words += [f"--{flag.replace('_', '-')}", str(value)]
     return shareable_text(shlex.join(words))
+
+
+def _sources(covariates: Any) -> list[str]:
+    """No flag stands for a table, and a near miss would run on other features."""
+    if isinstance(covariates, Mapping):
+        return ["<as given in Python>"]
+    listed = covariates if isinstance(covariates, list | tuple) else [covariates]
+    return [str(each) for each in listed if each is not None]
 
 
 def _home() -> Path:

@@ -1,7 +1,6 @@
 """A suite: what to compare, on which data and by which protocol."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -13,6 +12,7 @@ from cofire.errors import InputError, unknown
 from cofire.registry import Registry
 from cofire.tasks import DEFAULT_TASK, TASKS
 from cofire.tasks.contract import Task
+from cofire.toml_files import read_toml
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -51,7 +51,8 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
         raise InputError(f"--window means nothing to the {task_name!r} task. Drop it.")
     for key in table:
         if key not in shared and key not in task.model_fields:
-            raise unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")
+            error = unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")
+            raise InputError(f"{error} An option of a dataset or a learner goes in its own table.")
     protocol = _validate(task, {key: table[key] for key in table.keys() - shared}, name)
     suite = _validate(Suite, {"name": name, **task.defaults, **table, "protocol": protocol}, name)
     if (most := protocol.most_repeats) is None or suite.repeats <= most:
@@ -65,6 +66,8 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
 
 
 def _find(registry: Registry, source: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Path]:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give a suite's name or its TOML file, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     if isinstance(source, str) and (
         source in registry.entries("suites") or not (path.suffix or path.is_file())
@@ -72,22 +75,8 @@ def _find(registry: Registry, source: str | os.PathLike[str]) -> tuple[str, dict
         found = registry.build("suites", Choice.of(source))
         if isinstance(found, Mapping):
             return source, dict(found), Path()
-        return source, _read_toml(Path(found)), Path(found).parent
-    return path.stem, _read_toml(path), path.parent
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        content = path.read_bytes()
-        # Windows editors and shells save with a byte-order mark, some of them as UTF-16.
-        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read the suite {str(path)!r}: {error.strerror}.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"The suite {str(path)!r} is not UTF-8 text. Save it as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The suite {str(path)!r} is not valid TOML: {error}.") from error
+        return source, read_toml(Path(found)), Path(found).parent
+    return path.stem, read_toml(path), path.parent
 
 
 def _anchor(registry: Registry, dataset: Any, folder: Path) -> Any:
@@ -111,4 +100,6 @@ def _validate(model: type[Model], table: Mapping[str, Any], suite: str) -> Model
         if first["type"] == "value_error":
             raise InputError(f"{where} {suite!r} is wrong. {first['ctx']['error']}") from error
         reason = "It needs at least one entry" if first["type"] == "too_short" else first["msg"]
+        if first["type"] in ("int_type", "float_type", "bool_type") and type(first["input"]) is str:
+            reason += ", without quotes"
         raise InputError(f"{where} {suite!r} cannot be {first['input']!r}. {reason}.") from error

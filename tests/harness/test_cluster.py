@@ -14,6 +14,8 @@ import pytest
 from distributed import Client
 
 import cofire
+from cofire.tasks.contract import Task
+from cofire.tasks.patterns.task import PatternTask
 from commands import TROUBLED, is_gone, scores_in, started, wait_until
 
 pytestmark = pytest.mark.processes
@@ -117,18 +119,23 @@ def test_a_killed_client_is_cleared_from_the_cluster_and_resumes(cluster, suite_
     assert [trouble for _, trouble in fits()] == ["gate"]
 
 
-def test_a_recording_crosses_the_network_once_for_each_worker(cluster, small, suite_file):
+@pytest.mark.parametrize(("needed", "crossings"), [(True, 3), (False, 0)])
+def test_what_a_task_needs_crosses_the_network_once_for_each_worker(
+    cluster, small, suite_file, monkeypatch, needed, crossings
+):
     if not Path("/sys/class/net/lo/statistics/rx_bytes").exists():
         pytest.skip("It reads Linux's count of the bytes on loopback.")
     cluster.add_workers(2)
-    traces = np.random.default_rng(0).random((1200, 2000))
-    recording = cofire.Recording(small.events, traces=traces)
+    if needed:
+        monkeypatch.setattr(PatternTask, "portion", Task.portion)
+    video = np.random.default_rng(0).random((1200, 2000))
+    recording = cofire.Recording(small.events, covariates={"video": video})
     before = psutil.net_io_counters(pernic=True)["lo"].bytes_recv
     results = cofire.run(suite_file(repeats=10), data=recording, scheduler=cluster.address)
     crossed = psutil.net_io_counters(pernic=True)["lo"].bytes_recv - before
     assert (results["status"] == "ok").sum() == 30
     # Once to the scheduler, and once to each of its workers.
-    assert 3 <= crossed / traces.nbytes < 4
+    assert crossed // video.nbytes == crossings
 
 
 def test_a_lost_scheduler_ends_the_run_with_its_cause(cluster, suite_file, fits, monkeypatch):

@@ -256,6 +256,12 @@ def test_the_window_flag_is_refused_by_its_own_name(run):
     assert "--window means nothing" in run("--window", 2).err
 
 
+def test_a_lone_learner_wins_no_first_places(run):
+    assert run(datasets='["tiny", { name = "tiny", seed = 1, label = "b" }]', folds=1).status == 0
+    page = Path("results/s/README.md").read_text()
+    assert "In 2 rankings under auroc, lagged is the only learner ranked." in page
+
+
 def test_one_fold_is_one_repeat(run):
     assert run(folds=1).status == 0
     assert set(scores().count()) == {1}
@@ -267,7 +273,7 @@ def test_a_symmetric_fit_on_little_data_says_so_and_shows_each_pair_once(cli):
     for caveat in ("nothing of direction", "few for 4 neurons", "rate is unknown"):
         assert caveat in " ".join(done.err.split())
     page = Path("results/fit/few-connectivity/README.md").read_text()
-    assert len(re.findall(r"^\| \d+ \|", page, re.M)) == 6
+    assert re.findall(r"^\| (\d+) \|", page, re.M) == list("123456")
 
 
 def test_fit_ranks_the_edges_under_the_neurons_names(run):

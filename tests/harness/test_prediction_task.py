@@ -21,6 +21,8 @@ from cofire.tasks.prediction.task import PredictionTask
 
 REGISTRY = Registry()
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(has no covariates|read as no event)")
+
 
 class Named:
     cofire_named_features = True
@@ -172,6 +174,39 @@ def test_wrong_input_stops_the_run_before_any_fit(keys, change, cause):
     with pytest.raises(cofire.InputError, match=cause):
         cofire.run(suite(**keys), data=replace(recording_of(made()[0]), **change))
     assert not Path("results").exists()
+
+
+def save_table(**changes):
+    counts, speed = made()
+    table = pd.DataFrame(counts, columns=list("abcdef")).assign(speed=speed, **changes)
+    table.to_csv("lab.csv", index=False)
+
+
+def test_covariates_come_by_flag_and_without_them_their_learner_is_skipped(cli):
+    save_table()
+    path = suite(targets='["a"]', learners='["lnp:modalities=covariates"]', repeats=1)
+    done = cli("run", path, "--data", "lab.csv")
+    assert (done.status, "has no covariates" in done.err) == (0, True)
+    assert set(Run.read(Path("results/s")).results.query("learner == 'lnp'").status) == {"skipped"}
+    assert "no covariates in 1 of 1" in Path("results/s/README.md").read_text()
+
+    assert cli("run", path, "--data", "lab.csv", "--covariate", "speed").status == 0
+    run = Run.read(Path("results/s"))
+    assert run.results.query("learner == 'lnp' and metric == 'pseudo-r2'").value.item() > 0.3
+    assert run.record.command == "cofire run s.toml --data lab.csv --covariate speed"
+    assert "'speed' has 1 channel" in cli("inspect", "lab.csv", "--covariate", "speed").out
+
+
+def test_a_missing_count_is_not_taken_for_zero():
+    save_table(a=np.r_[np.nan, made()[0][1:, 0]])
+    with pytest.raises(cofire.InputError, match=r"1 NaN value in 1 neuron \('a'"):
+        cofire.run(suite(targets='["a"]'), data="lab.csv", covariates=["speed"])
+
+
+def test_one_fraction_among_counts_is_named():
+    save_table(b=np.r_[0.5, made()[0][1:, 1]])
+    with pytest.warns(UserWarning, match=r"looks like counts.*1 neuron \('b'"):
+        assert cofire.load("lab.csv", covariates=["speed"]).counts is None
 
 
 def test_the_suite_in_the_docs_runs_on_a_labs_file(cli, recordings):

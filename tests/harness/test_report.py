@@ -140,3 +140,7 @@ def test_a_name_stays_text_in_every_output(cli, suite_file, label):
     assert set(read_results(FOLDER / "results.csv")["dataset"]) == {label}
     with (FOLDER / "results.csv").open(encoding="utf-8") as file:
         assert not any(row["dataset"].startswith("=") for row in csv.DictReader(file))
+
+
+def test_joiners_stay_in_a_name_and_a_change_of_direction_is_spelt_out():
+    assert printable("a\u200cb\u200dc\u202e") == "a\u200cb\u200dc\\u202e"

@@ -90,8 +90,10 @@ def test_a_reading_option_goes_to_the_datasets_that_have_it(small_file):
     assert [dataset.recording.events.shape[1] for dataset in plan.datasets] == [183, 1200]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_suite_saved_on_windows_reads_the_same(suite_file, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")]
+)
+def test_a_suite_saved_on_another_system_reads_the_same(suite_file, encoding, newline):
     path = Path(suite_file(description='"Maus Größe"'))
-    path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+    path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline=newline)
     assert plan_of(path).suite.description == "Maus Größe"

@@ -16,9 +16,9 @@ from cofire.tasks import TASKS, task_of
 def _has_methods(subject: Subject) -> None:
     """It has the methods that its task needs."""
     learner = subject.make()
-    needed = TASKS[task_of(learner)].learner_methods
+    needed = TASKS[task := task_of(learner)].learner_methods
     if missing := [f"`{name}`" for name in needed if not callable(getattr(learner, name, None))]:
-        raise Fault(f"It has no method {' or '.join(missing)}.")
+        raise Fault(f"It has no method {' or '.join(missing)}, which the {task!r} task needs.")
 
 
 def _declarations_are_known(subject: Subject) -> None:
@@ -106,7 +106,12 @@ def _honours_sparse_tag(subject: Subject) -> str | None:
 _STORE = "Have `__init__` store each argument unchanged under its own name, and do nothing else."
 
 COMMON_CHECKS = (
-    Check("methods", _has_methods, "Add what is missing.", needs=()),
+    Check(
+        "methods",
+        _has_methods,
+        "Add what is missing, or set `cofire_task` if it is for another task.",
+        needs=(),
+    ),
     Check("declarations", _declarations_are_known, "Rename it or remove it.", needs=()),
     Check("parameters", _takes_parameters, _STORE, needs=()),
     Check("cloning", _clones, _STORE, needs=["parameters"]),

@@ -14,6 +14,7 @@ from cofire.cli.messages import say, say_warning
 from cofire.cli.options import (
     READING,
     Bin,
+    Covariates,
     Events,
     Layout,
     Plugins,
@@ -106,6 +107,7 @@ def run(
     events: Events = None,
     threshold: Threshold = None,
     signal: Signal = None,
+    covariates: Covariates = None,
 ) -> None:
     """Run a suite and write its leaderboard."""
     from cofire.cli.running import list_cells, run_suite
@@ -155,6 +157,7 @@ def fit(
     events: Events = None,
     threshold: Threshold = None,
     signal: Signal = None,
+    covariates: Covariates = None,
 ) -> None:
     """Find and test a recording's patterns, or rank its edges, and write a report."""
     from cofire.cli.fitting import show_fit
@@ -189,6 +192,7 @@ def inspect(
     events: Events = None,
     threshold: Threshold = None,
     signal: Signal = None,
+    covariates: Covariates = None,
 ) -> None:
     """Show what was read from a dataset or a file, and how."""
     from cofire.cli.inspection import show_recording
@@ -243,7 +247,7 @@ def new_plugin(
 
 def _reading(context: typer.Context) -> dict[str, Any]:
     """The reading options that were given."""
-    return {name: context.params[name] for name in READING if context.params[name] is not None}
+    return {name: value for name in READING if (value := context.params[name]) not in (None, ())}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -5,7 +5,17 @@ from typing import Annotated
 
 from typer import Option
 
-READING = ("variable", "layout", "bin", "rate", "sample_rate", "events", "threshold", "signal")
+READING = (
+    "variable",
+    "layout",
+    "bin",
+    "rate",
+    "sample_rate",
+    "events",
+    "threshold",
+    "signal",
+    "covariates",
+)
 
 Variable = Annotated[str | None, Option(metavar="NAME", help="Which of the file's arrays to read.")]
 Layout = Annotated[
@@ -30,6 +40,14 @@ Signal = Annotated[
     Option(
         metavar="KIND",
         help="events, counts, deconvolved, dff or fluorescence, in place of what is recognised.",
+    ),
+]
+Covariates = Annotated[
+    list[str] | None,
+    Option(
+        "--covariate",
+        metavar="NAME|FILE",
+        help="A variable, column or file that holds behaviour, not a neuron. Repeatable.",
     ),
 ]
 Plugins = Annotated[

@@ -4,13 +4,13 @@ import textwrap
 import traceback
 
 from cofire.cells import Outcome
-from cofire.errors import MissingPackage, install_hint
+from cofire.errors import MissingPackage, NotApplicable, install_hint
 
 
 def unfinished(error: Exception) -> Outcome:
     log = "".join(traceback.format_exception(error))
-    if isinstance(error, MissingPackage):
-        return Outcome("skipped", note=str(error), log=log)
+    if isinstance(error, MissingPackage | NotApplicable):
+        return Outcome("skipped", note=valid_text(str(error)), log=log)
     if isinstance(error, ModuleNotFoundError):
         return Outcome("skipped", note=install_hint(error), log=log)
     reason = textwrap.shorten(f"{type(error).__name__}: {error}", 400, placeholder=" ...")

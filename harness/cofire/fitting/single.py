@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cofire.choices import Choice
-from cofire.errors import InputError, install_hint
+from cofire.errors import InputError, NotApplicable, install_hint
 from cofire.learners import seed_learner, use_all_cores
 from cofire.seeds import derive_seed
 
@@ -23,6 +23,6 @@ def fit_learner(
             learner.fit(*given)
         except ModuleNotFoundError as error:
             raise InputError(f"{choice.name!r} lacks a package. {install_hint(error)}") from error
-        except ValueError as error:
-            raise InputError(f"{choice.name!r} refused the data: {error}") from error
+        except (ValueError, NotApplicable) as error:
+            raise InputError(f"{choice.name!r} refused its options or the data: {error}") from error
     return list(dict.fromkeys(str(warning.message) for warning in caught))

@@ -101,10 +101,10 @@ def _controls_untested(board: Board) -> str:
 def _leaders(boards: Sequence[Board]) -> str:
     leads = Counter(show_names(board)[row] for board in boards for row in _first(board.contest))
     counts = [f"{name} in {count}" for name, count in leads.most_common()]
-    return (
-        f"Of {counted(len(boards), 'ranking')} under {boards[0].ranked_by.label}, first place goes "
-        f"to {listed(counts)}."
-    )
+    rankings = f"{counted(len(boards), 'ranking')} under {boards[0].ranked_by.label}"
+    if len(leads) == 1 and not any(_has_rivals(board.contest) for board in boards):
+        return f"In {rankings}, {next(iter(leads))} is the only learner ranked."
+    return f"Of {rankings}, first place goes to {listed(counts)}."
 
 
 def _noise_overall(boards: Sequence[Board]) -> str:

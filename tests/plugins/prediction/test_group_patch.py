@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.utils.estimator_checks import check_estimator
 
-from cofire import InputError
+from cofire import InputError, NotApplicable
 from cofire_plugins.learners.prediction.fusion import convex_weights
 from cofire_plugins.learners.prediction.group_patch import GroupPatch
 from small_counts import named
@@ -257,10 +257,8 @@ def test_uses_the_chosen_features_and_no_others(params, groups, lags):
 @pytest.mark.parametrize(
     ("groups", "params", "message"),
     [
-        (["hand"], {"modalities": "hand+others"}, "of 'others'. Choose from hand, covariates"),
-        (["others"], {"modalities": "covariates"}, "no features of 'covariates'"),
+        (["hand"], {"modalities": "hand+eye"}, "of 'eye'. Choose from hand, covariates"),
         (["hand"], {"modalities": ""}, "no features of ''"),
-        (["history"], {}, "Set modalities='history'"),
         (["hand", "history"], {"patch": 3}, "reach only 2 bins"),
         (["history"], {"modalities": "history", "patch": 0}, "leaves 'history' no features"),
     ],
@@ -268,6 +266,19 @@ def test_uses_the_chosen_features_and_no_others(params, groups, lags):
 def test_refuses_features_that_are_not_there(groups, params, message):
     with pytest.raises(InputError, match=message):
         GroupPatch(**params).fit(*lagged(groups))
+
+
+@pytest.mark.parametrize(
+    ("groups", "modalities", "message"),
+    [
+        (["hand"], "hand+others", "more than one neuron"),
+        (["others"], "covariates", "--covariate"),
+        (["history"], None, "Set modalities='history'"),
+    ],
+)
+def test_does_not_apply_to_a_recording_without_its_modality(groups, modalities, message):
+    with pytest.raises(NotApplicable, match=message):
+        GroupPatch(modalities=modalities).fit(*lagged(groups))
 
 
 def test_refuses_names_for_counts():

@@ -66,8 +66,9 @@ def _one_by_one(
             mark = "comma, like others in this file," if decimal == "," else "point"
             raise cofire.InputError(
                 f"Line {line:,} of {path} has {cells[column].strip()[:40]!r} in column "
-                f"{column + 1:,}, which is not a number. Write it with a decimal {mark} and no "
-                "unit or thousands separator. If the line is no data, begin it with #."
+                f"{column + 1:,}, which is not a number. Write it with the digits 0 to 9 and a "
+                f"decimal {mark} and no unit or thousands separator. If the line is no data, "
+                "begin it with #."
             )
         values.append(value)
     return values

@@ -113,6 +113,7 @@ def _highlights(edges: pd.DataFrame, symmetric: bool) -> Highlights:
         pair = [repr(sorted(ends)) for ends in zip(top["source"], top["target"], strict=True)]
         merged = {name: "max" if name == "linked" else "first" for name in top}
         edges = top.groupby(np.array(pair), sort=False).agg(merged)
+        edges["rank"] = (edges["rank"] + 1) // 2
     known = "linked" in edges
     rows = [
         [str(row["rank"]), row["source"], row["target"], f"{row['score']:.4g}"]

@@ -41,7 +41,7 @@ def adjustments(traces: NDArray[np.floating]) -> Iterator[str]:
     if np.median(np.mean(_sample(traces) == 0, axis=0)) > 0.5:
         yield (
             "the traces are mostly zero, as deconvolved ones are, but the methods expect "
-            "fluorescence (--variable chooses another array)"
+            "fluorescence (--variable chooses another array, such as Suite2p's F or CaImAn's F_dff)"
         )
 
 

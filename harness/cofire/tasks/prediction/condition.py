@@ -93,6 +93,7 @@ class PredictionSplit:
                 "test bins": len(self.test_bins),
                 "test spikes": int(self.own[self.test_bins].sum()),
             },
+            notes=[] if self.recording.covariates else ["no covariates"],
             histograms={
                 "spikes in a bin": {"test": np.bincount(self.own[self.test_bins]).tolist()}
             },

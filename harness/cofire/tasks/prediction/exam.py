@@ -40,10 +40,10 @@ def _predict(attempt: Attempt, features: Features) -> Matrix:
 
 def _example() -> PredictionExample:
     rng = derive_rng("example")
-    behaviour, others = rng.normal(size=(800, 2)), rng.normal(size=(800, 3))
-    counts = rng.poisson(np.exp(0.7 * behaviour[:, 0] + 0.4 * others[:, 1] - 0.7))
+    hand, others = rng.normal(size=(800, 2)), rng.normal(size=(800, 3))
+    counts = rng.poisson(np.exp(0.7 * hand[:, 0] + 0.4 * others[:, 1] - 0.7))
     groups = [
-        ("behaviour", behaviour, range(-2, 3)),
+        ("hand", hand, range(-2, 3)),
         (OTHERS, others, range(-2, 3)),
         (HISTORY, counts[:, np.newaxis].astype(np.float64), range(-4, 0)),
     ]

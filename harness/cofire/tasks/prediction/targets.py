@@ -38,7 +38,12 @@ def counts_of(recording: Recording) -> "sparse.csr_array[Any]":
 
 
 def check_counts(recording: Recording) -> None:
-    """The readers see to this for a file, but a `Recording` made in Python takes any matrix."""
+    if gaps := recording.decisions.get("gaps"):
+        raise InputError(
+            f"It has {gaps}, but a missing count must not be scored as zero. Cut out those frames "
+            "or neurons."
+        )
+    # The readers see to this for a file, but a `Recording` made in Python takes any matrix.
     values = counts_of(recording).data.astype(np.float64)
     if (odd := values[~np.isfinite(values) | (values < 0) | (values != values.round())]).size:
         raise InputError(

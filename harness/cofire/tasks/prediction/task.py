@@ -66,6 +66,12 @@ class PredictionTask(Task):
     ) -> list[PredictionCondition]:
         check_counts(recording)
         check_covariates(recording)
+        if not recording.covariates:
+            warnings.warn(
+                f"{label!r} has no covariates, so only spikes predict its spikes. Name its "
+                "behaviour with --covariate, or with `covariates` in the suite's dataset.",
+                stacklevel=1,
+            )
         wanted = self.targets
         if isinstance(wanted, dict):
             if label not in wanted:
@@ -84,14 +90,14 @@ class PredictionTask(Task):
         return self.folds - 1 if scorer.from_training else 1 / (self.folds - 1)
 
     def describe(self) -> list[str]:
-        groups = [f"each covariate from {self.patch} bins before to {self.patch} after"]
+        groups = [f"each covariate, if any, at lags from {-self.patch} to {self.patch} bins"]
         if self.components:
             groups.append(
                 f"up to {self.components} principal components of the other neurons, fitted on the "
                 "training bins, over the same patch"
             )
         if self.history:
-            groups.append(f"the target's own last {self.history} bins")
+            groups.append(f"the target's own counts at lags from {-self.history} to -1")
         return [
             "Each target neuron has a ranking of its own. Unless the suite names them, targets are "
             f"the neurons with a spike in {LEAST_SHARE:.0%} of their bins or more, at evenly "

@@ -3,10 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cofire import InputError
+from cofire import InputError, NotApplicable
 from cofire_plugins.learners.prediction.columns import Columns
 
 COVARIATES, OTHERS, HISTORY = "covariates", "others", "history"
+_ABSENT = {
+    COVARIATES: "Name the recording's behaviour with --covariate, or `covariates` in the suite.",
+    OTHERS: "They need more than one neuron, and the suite's `components` above 0.",
+    HISTORY: "They need the suite's `history` above 0, and the null check leaves them out.",
+}
 
 
 def choose_modalities(
@@ -15,7 +20,7 @@ def choose_modalities(
     """Group-patch's features in each modality, at most `patch` bins away."""
     groups = named_groups(columns, modalities)
     if modalities is None and not (groups := [group for group in groups if group != HISTORY]):
-        raise InputError(
+        raise NotApplicable(
             "The only features are the neuron's own history, which group-patch leaves out "
             f"unless asked. Set modalities={HISTORY!r}, or add covariates or other neurons."
         )
@@ -46,6 +51,8 @@ def named_groups(columns: Columns, modalities: str | None) -> list[str]:
         meanings[COVARIATES] = covariates
     names = [name.strip() for name in modalities.split("+")]
     for name in names:
+        if name in _ABSENT.keys() - meanings.keys():
+            raise NotApplicable(f"There are no features of {name!r}. {_ABSENT[name]}")
         if name not in meanings:
             raise InputError(
                 f"modalities={modalities!r}, but there are no features of {name!r}. Choose from "
