@@ -24,7 +24,7 @@ Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
 MOST_SWAYS = 2**25  # 134 MB.
 BATCH = 512  # Candidates between two decisions on whether threads pay.
-LEAST_SECONDS = 0.001
+LEAST_SECONDS = 0.003
 """The threads meet whenever an atom joins. With less work than this in between, one is faster."""
 
 
@@ -71,39 +71,43 @@ class Search:
         """Let these recorded rows, in turn, join if they lower the objective."""
         self._standing.totals[:] = self._errors
         threads = 1
-        for batch in np.split(rows, range(BATCH, len(rows), BATCH)):
-            partners = self._surrogate[batch % len(self._surrogate)]
-            turns = Turns(self._recorded[batch], partners, np.zeros(1, dtype=np.int64))
-            size, start = self.size, time.perf_counter()
-            if threads == 1:
-                adversarial.offer(turns, self._training, self._standing, self._benches[0])
-                for pattern in self._members[size:]:
-                    self._append(pattern, self._benches[1:])
-            else:
-                self._offer_on_threads(turns)
-            # The clock decides only who does the work, never what comes of it.
-            between_joins = threads * (time.perf_counter() - start) / (self.size - size + 1)
-            threads = len(self._benches) if between_joins >= LEAST_SECONDS * threads else 1
+        with ThreadPoolExecutor(len(self._benches)) as pool:
+            for batch in np.split(rows, range(BATCH, len(rows), BATCH)):
+                partners = self._surrogate[batch % len(self._surrogate)]
+                turns = Turns(self._recorded[batch], partners, np.zeros(1, dtype=np.int64))
+                size, start = self.size, time.thread_time()  # Waiting is no work.
+                if threads == 1:
+                    self._offer_alone(turns)
+                else:
+                    self._offer_on_threads(turns, pool)
+                # The clock decides only who does the work, never what comes of it.
+                between_joins = threads * (time.thread_time() - start) / (self.size - size + 1)
+                threads = len(self._benches) if between_joins >= LEAST_SECONDS else 1
 
-    def _offer_on_threads(self, turns: Turns) -> None:
+    def _offer_alone(self, turns: Turns) -> None:
+        size = self.size
+        adversarial.offer(turns, self._training, self._standing, self._benches[0])
+        for pattern in self._members[size:]:
+            self._append(pattern, self._benches[1:])
+
+    def _offer_on_threads(self, turns: Turns, pool: ThreadPoolExecutor) -> None:
         """Try the next candidates side by side, and those after the first that joins again."""
         stride, turn = np.int64(len(self._benches)), np.int64(0)
         shared = turns, self._training, self._standing
-        with ThreadPoolExecutor(len(self._benches) - 1) as pool:
-            while turn < len(turns.candidates):
-                turns.end[0] = len(turns.candidates)
-                others = [
-                    pool.submit(adversarial.seek, turn + offset, stride, *shared, bench)
-                    for offset, bench in enumerate(self._benches[1:], start=1)
-                ]
-                found = [adversarial.seek(turn, stride, *shared, self._benches[0])]
-                found += [other.result() for other in others]
-                turn, n_trials = first = min(found)
-                if turn < len(turns.candidates):
-                    candidate, finder = turns.candidates[turn], self._benches[found.index(first)]
-                    adversarial.admit(candidate, n_trials, self._training, self._standing, finder)
-                    self._append(candidate, self._benches)
-                turn += 1
+        while turn < len(turns.candidates):
+            turns.end[0] = len(turns.candidates)
+            others = [
+                pool.submit(adversarial.seek, turn + offset, stride, *shared, bench)
+                for offset, bench in enumerate(self._benches[1:], start=1)
+            ]
+            found = [adversarial.seek(turn, stride, *shared, self._benches[0])]
+            found += [other.result() for other in others]
+            turn, n_trials = first = min(found)
+            if turn < len(turns.candidates):
+                candidate, finder = turns.candidates[turn], self._benches[found.index(first)]
+                adversarial.admit(candidate, n_trials, self._training, self._standing, finder)
+                self._append(candidate, self._benches)
+            turn += 1
 
     @property
     def atoms(self) -> NDArray[np.float64]:
