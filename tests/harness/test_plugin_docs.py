@@ -118,6 +118,15 @@ def test_the_example_of_a_learner_of_connectivity_works(reader, tmp_path):
     assert sorted(zip(edges["source"], edges["target"], strict=True)) == [(0, 1), (1, 2), (2, 3)]
 
 
+def test_the_example_of_a_predictor_works(reader):
+    page = (DOCS / "prediction.md").read_text(encoding="utf-8")
+    reader.follow(page.partition("## Add a learner")[2].partition("\n## ")[0])
+    Path("s.toml").write_text('task = "prediction"\ntargets = ["target"]\nlearners = ["linear"]')
+    data = {"name": "tuned", "frames": 5000}
+    results = cofire.run("s.toml", data=data, repeats=1, plugins="linear.py")
+    assert results.query("learner == 'linear' and metric == 'spike-auc'")["value"].item() > 0.7
+
+
 @pytest.mark.parametrize("hook", [name for name in vars(hookspecs) if name.startswith("cofire_")])
 def test_every_hook_has_a_section_with_an_example(hook):
     section = HOOKS.partition(f"\n## `{hook}`\n")[2].partition("\n## ")[0]
