@@ -8,11 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils._param_validation import Interval
 
-from cofire_plugins.learners.connectivity.base import (
-    ConnectivityLearner,
-    Scores,
-    Traces,
-)
+from cofire_plugins.learners.connectivity.base import ConnectivityLearner, Scores, Traces
 from cofire_plugins.learners.connectivity.filters import peaks
 from cofire_plugins.learners.patterns.adl import ADL
 from cofire_plugins.randomness import own_random_state

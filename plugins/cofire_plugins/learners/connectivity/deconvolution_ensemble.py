@@ -9,12 +9,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from sklearn.utils._param_validation import Interval
 from threadpoolctl import threadpool_limits
 
-from cofire_plugins.learners.connectivity.base import (
-    Network,
-    Scores,
-    SupervisedLearner,
-    Traces,
-)
+from cofire_plugins.learners.connectivity.base import Network, Scores, SupervisedLearner, Traces
 from cofire_plugins.learners.connectivity.network_deconvolution import deconvolved
 from cofire_plugins.learners.connectivity.spike_correlations import (
     BURST_LIMITS,

@@ -10,12 +10,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.utils._param_validation import Interval
 from threadpoolctl import threadpool_limits
 
-from cofire_plugins.learners.connectivity.base import (
-    Network,
-    Scores,
-    SupervisedLearner,
-    Traces,
-)
+from cofire_plugins.learners.connectivity.base import Network, Scores, SupervisedLearner, Traces
 from cofire_plugins.learners.connectivity.base_predictors import N_MATRICES, base_predictors
 from cofire_plugins.learners.connectivity.topology import TOPOLOGIES, Graph
 from cofire_plugins.learners.connectivity.training_pairs import Features, Pairs, sampled
