@@ -12,6 +12,7 @@ import cofire
 
 FILE = re.compile(r"(.+?\.(?:npy|npz|mat|h5|hdf5|csv|tsv|txt))(?::(.+))?", re.IGNORECASE)
 FORMS = 'Write a list such as ["speed", "pupil.npy"], or a table such as { hand = ["x", "y"] }.'
+ARRAYS = f"{FORMS} Only `cofire.load` takes arrays: pass its recording on to `run` or `fit`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,8 @@ def _named(item: object, modality: str | None = None) -> Source:
     text = os.fspath(item) if isinstance(item, os.PathLike) else item
     if not isinstance(text, str) or not (text := text.strip()):
         shown = "an array without a name" if getattr(item, "shape", ()) else repr(item)
-        raise cofire.InputError(f"The option 'covariates' cannot hold {shown}. {FORMS}")
+        mend = ARRAYS if isinstance(item, float | int | list) else FORMS
+        raise cofire.InputError(f"The option 'covariates' cannot hold {shown}. {mend}")
     file, name = (Path(found[1]), found[2]) if (found := FILE.fullmatch(text)) else (None, text)
     name = name and unicodedata.normalize("NFC", name)
     return Source(modality or name or Path(text).stem, file, name)
