@@ -21,7 +21,7 @@ from cofire.tasks.prediction.task import PredictionTask
 
 REGISTRY = Registry()
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(has no covariates|read as no event)")
+without_covariates = pytest.mark.filterwarnings("ignore:.*has no covariates")
 
 
 class Named:
@@ -99,6 +99,7 @@ def test_a_bins_features_hold_neither_its_count_nor_a_later_one():
     assert np.flatnonzero((seen[0] != seen[1]).any(axis=1))[0] == 21
 
 
+@without_covariates
 def test_targets_are_spread_over_the_rates_of_the_active_neurons():
     rates = np.array([0.001, 6, 2, 4, 0.002, 1, 5, 3])
     recording = recording_of(np.random.default_rng(0).poisson(rates, (2000, 8)))
@@ -170,6 +171,7 @@ def test_no_learner_beats_the_constant_once_the_target_is_shifted():
         ({}, {"covariates": {"eye": np.full(600, np.nan)}}, "600 values that are NaN"),
     ],
 )
+@without_covariates
 def test_wrong_input_stops_the_run_before_any_fit(keys, change, cause):
     with pytest.raises(cofire.InputError, match=cause):
         cofire.run(suite(**keys), data=replace(recording_of(made()[0]), **change))
@@ -197,6 +199,7 @@ def test_covariates_come_by_flag_and_without_them_their_learner_is_skipped(cli):
     assert "'speed' has 1 channel" in cli("inspect", "lab.csv", "--covariate", "speed").out
 
 
+@pytest.mark.filterwarnings("ignore:.*read as no event")
 def test_a_missing_count_is_not_taken_for_zero():
     save_table(a=np.r_[np.nan, made()[0][1:, 0]])
     with pytest.raises(cofire.InputError, match=r"1 NaN value in 1 neuron \('a'"):
