@@ -49,6 +49,13 @@ nav:
       - guides/prediction.md
       - guides/plugins.md
       - guides/runs.md
+  - Formats:
+      - formats/tools.md
+      - formats/table-files.md
+      - formats/table-layouts.md
+      - formats/arrays.md
+      - formats/python.md
+      - formats/covariates.md
   - Methods:
       - methods/protocols.md
       - methods/surrogates.md

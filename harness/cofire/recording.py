@@ -73,6 +73,11 @@ class Recording:
     channels
         For a covariate whose channels have names, those names. A covariate of labels has a channel
         of 0 and 1 for each label.
+    lengths
+        The number of frames in each contiguous stretch, such as a trial, or None if there is only
+        one. No window, lag, block or surrogate crosses from one stretch into the next.
+    recorded
+        If time that was not recorded has been cut out: which of the source's frames are left.
 
     Examples
     --------
@@ -93,11 +98,16 @@ class Recording:
     positions: NDArray[np.floating] | None = None
     times: NDArray[np.floating] | None = None
     channels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    lengths: Sequence[int] | None = None
+    recorded: NDArray[np.bool_] | None = None
 
     def __post_init__(self) -> None:
         events = _as_events(self.events)
         object.__setattr__(self, "events", events)
         object.__setattr__(self, "neurons", _as_names(self.neurons, events.shape[1]))
+        object.__setattr__(self, "lengths", _as_lengths(self.lengths, events.shape[0]))
+        if self.recorded is not None and np.count_nonzero(self.recorded) != events.shape[0]:
+            raise InputError("`recorded` must be true once for each frame of the events.")
         if self.rate is not None and not (math.isfinite(self.rate) and self.rate > 0):
             raise InputError(f"The frame rate must be above zero, not {self.rate}.")
         aligned = {"traces": self.traces, "counts": self.counts, "times": self.times}
@@ -131,7 +141,8 @@ class Recording:
         truth = None if self.truth is None else dict(vars(self.truth))
         if truth and truth["lags"] is None:
             del truth["lags"]  # So that a recording keeps the hash that stored runs give it.
-        return digest(self.events, self.rate, self.traces, self.counts, {**self.covariates}, truth)
+        parts = self.events, self.rate, self.traces, self.counts, {**self.covariates}, truth
+        return digest(*parts) if self.lengths is None else digest(*parts, self.lengths)
 
 
 def _as_events(matrix: Any) -> "sparse.csr_array[np.bool_]":
@@ -156,6 +167,17 @@ def _as_events(matrix: Any) -> "sparse.csr_array[np.bool_]":
             "Threshold the values first."
         )
     return events.astype(np.bool_)
+
+
+def _as_lengths(lengths: Sequence[int] | None, frames: int) -> tuple[int, ...] | None:
+    if lengths is None:
+        return None
+    given = np.asarray(lengths)
+    if given.ndim != 1 or given.dtype.kind not in "iu" or given.sum() != frames or given.min() < 1:
+        raise InputError(
+            f"`lengths` must be positive integers that add up to the {frames:,} frames."
+        )
+    return tuple(given.tolist()) if len(given) > 1 else None
 
 
 def _as_names(neurons: Sequence[str], count: int) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Bin spike times, and warn about times that look wrong."""
+"""Count spikes in bins."""
 
 import math
 from dataclasses import dataclass
@@ -8,15 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 import cofire
-from cofire_datasets.messages import warn
 from cofire_datasets.validation import MAX_FRAMES, check_positive
 
 # In floating point, 0.3 / 0.1 is just under 3. The time, the bin width and their quotient are each
 # rounded once, so a quotient within this relative error of an integer is treated as that integer.
 ROUNDING = 4 * math.ulp(1.0)
-
-# With fewer spikes, integer times and a long silence can occur by chance.
-MIN_SPIKES_TO_WARN = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +76,8 @@ def _check_width(width: float, seconds: float) -> None:
     if seconds > width * MAX_FRAMES:
         raise cofire.InputError(
             f"Bins of {width:g} s would split {seconds:,g} s into more than the limit of "
-            f"{MAX_FRAMES:,} frames. Use a larger --bin, in seconds (0.1 is 100 ms)."
+            f"{MAX_FRAMES:,} frames. If the times are not in seconds, pass --time-unit or "
+            "--sample-rate. Otherwise use a larger --bin, in seconds (0.1 is 100 ms)."
         )
     if seconds < width:
         raise cofire.InputError(
@@ -97,24 +94,3 @@ def as_seconds(train: ArrayLike) -> NDArray[np.float64]:
         # In single precision 0.7 is 0.69999999, which would fall into the previous bin.
         seconds += np.nan_to_num(np.abs(np.spacing(times))) / 2
     return seconds
-
-
-def warn_suspicious_times(
-    spikes: SpikeTimes, width: float, recording: cofire.Recording, source: object
-) -> None:
-    if spikes.times.size < MIN_SPIKES_TO_WARN:
-        return
-    if width < 1 and (spikes.times == np.round(spikes.times)).all():
-        warn(
-            f"Every spike time in {source} is an integer, and was read as seconds. If they are "
-            "samples, frames or milliseconds, divide them by their rate first."
-        )
-    frames = recording.events.shape[0]
-    active_frames = np.flatnonzero(np.diff(recording.events.indptr))
-    silence = int(np.diff(active_frames, prepend=-1, append=frames).max()) - 1
-    if silence > frames / 2:
-        warn(
-            f"No neuron in {source} fires for {silence * width:,g} s in a row, out of "
-            f"{frames * width:,g} s. Shared silence can look like co-firing: check for an outlying "
-            "spike time, or a clock that did not start at 0."
-        )

@@ -1,4 +1,4 @@
-"""Convert a matrix or spike times to a Recording. Every reader ends by calling this module."""
+"""Convert a matrix to a Recording. Every reader of frames ends by calling this module."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 import cofire
 from cofire_datasets.preprocessing.alignment import usual_step
-from cofire_datasets.preprocessing.binning import (
-    SpikeTimes,
-    as_seconds,
-    bin_spikes,
-    warn_suspicious_times,
-)
-from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.events import (
     Population,
     events_from_counts,
@@ -24,12 +17,15 @@ from cofire_datasets.preprocessing.events import (
     events_from_traces,
 )
 from cofire_datasets.preprocessing.layout import choose_layout, validate_matrix
-from cofire_datasets.preprocessing.options import DEFAULT_BIN, NEURONS_BY_FRAMES, ReadOptions
+from cofire_datasets.preprocessing.options import NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions, with_positions
-from cofire_datasets.preprocessing.screening import screen_neurons
+from cofire_datasets.preprocessing.screening import blank_frames, screen_neurons
 from cofire_datasets.preprocessing.signal_kind import choose_signal
-from cofire_datasets.validation import MAX_EVENTS, check_limit, check_size
+from cofire_datasets.preprocessing.stretches import in_stretches, outside, pauses
+from cofire_datasets.preprocessing.trials import Trials, with_trials
+from cofire_datasets.validation import check_size
 
+UNFIT_CLOCK = "not used, because it does not fit the frames and their rate"
 DETECTORS = {
     "events": events_from_counts,
     "counts": events_from_counts,
@@ -55,6 +51,10 @@ def from_matrix(
     times: NDArray[np.float64] | None = None,
     positions: Positions | None = None,
     stored: Sequence[str] = (),
+    lengths: Sequence[int] | None = None,
+    trials: Trials | None = None,
+    unrecorded: ArrayLike = (),
+    unrecorded_by: str = "not recorded",
 ) -> cofire.Recording:
     """Convert a matrix to a Recording: validate it, orient it and detect its events.
 
@@ -85,6 +85,12 @@ def from_matrix(
     positions, stored
         The positions that the format holds, and the names of all its neurons if the reader left
         some out. `options` overrides the positions.
+    lengths, trials
+        The contiguous stretches, or the trials, that follow each other in the matrix. A pause in
+        `times` starts a stretch too.
+    unrecorded, unrecorded_by
+        Rows of start and end in seconds, between which the frames are cut out, and what says so.
+        Frames in which every neuron is NaN are always cut out.
     """
     single_neuron = bool(options.covariates)
     matrix = validate_matrix(
@@ -101,21 +107,33 @@ def from_matrix(
         notes["names"] = "numbered from 0, because the stored names belong to the other axis"
     options.warn_unused("bin", source=source, why="it contains frames, not spike times")
 
-    names = _names(names, neurons, source)
-    kept, screening = screen_neurons(matrix, names, source)
+    names = neuron_names(names, neurons, source)
+    blank = blank_frames(matrix)
+    kept, screening = screen_neurons(matrix, names, source, int(blank.sum()))
     check_size(source, frames, len(kept), single_neuron=single_neuron)
     signal, why = choose_signal(kept, source, options.signal, signal)
     notes |= {**screening, "signal": f"{signal} ({why})"}
     rate, timing = _choose_rate(source, options.rate, rate)
-    population = Population(matrix, kept, signal, rate, source, keep_traces)
+    if times is not None and not _fits(times, frames, rate):
+        times, timing["clock"] = None, UNFIT_CLOCK
+    ends = np.cumsum(trials.lengths if trials else lengths or [frames])
+    breaks = np.union1d(ends[:-1], [] if times is None else pauses(times)).astype(np.intp)
+    lengths = np.diff([0, *breaks, frames]).tolist() if breaks.size else None
+    population = Population(matrix, kept, signal, rate, source, keep_traces, lengths)
     recording = DETECTORS[signal](population, options)
     # Keep the reader's decision, which says where in the file the rate came from.
-    if options.rate or "rate" not in notes:
-        notes |= timing
-    if times is not None and not _fits(times, frames, rate):
-        times, notes["clock"] = None, "not used, because it does not fit the frames and their rate"
-    notes |= recording.decisions
+    if "rate" in notes and not options.rate:
+        timing.pop("rate", None)
+    notes |= timing | dict(recording.decisions)
     recording = replace(recording, description=description, decisions=notes, times=times)
+    recording = with_trials(recording, trials.of_frame) if trials else recording
+    recording = in_stretches(recording, breaks)
+    keep, causes = ~blank, ["every neuron is NaN"] * bool(blank.any())
+    if rate and np.size(unrecorded):
+        starts = np.arange(frames) / rate if times is None else times
+        keep, causes = keep & outside(starts, 1 / rate, unrecorded), [*causes, unrecorded_by]
+    check_size(source, int(keep.sum()), len(kept), single_neuron=single_neuron)
+    recording = in_stretches(recording, keep=keep, why=", or ".join(causes))
     return with_positions(recording, options.coordinates, positions, [stored, names])
 
 
@@ -132,65 +150,7 @@ def _fits(times: NDArray[np.float64], frames: int, rate: float | None) -> bool:
     return rate is None or abs(steps[steps < 1.6 * usual_step(times)].mean() * rate - 1) < 0.05
 
 
-def from_spikes(
-    trains: Sequence[ArrayLike],
-    options: ReadOptions,
-    *,
-    source: object,
-    names: Sequence[str],
-    duration: float | None = None,
-    start: float = 0.0,
-    decisions: Mapping[str, str] | None = None,
-    description: str = "",
-    positions: Positions | None = None,
-    stored: Sequence[str] = (),
-) -> cofire.Recording:
-    """Convert spike times to a Recording, in bins of `options.bin` seconds (0.1 by default).
-
-    Parameters
-    ----------
-    trains
-        The spike times of each neuron, in seconds and in any order. A train may be empty.
-    source
-        The name of the data in messages.
-    duration
-        The length stated by the file, in seconds from `start`. The raster extends to the last spike
-        if that is later.
-    start
-        The time at which the first bin begins. A spike before it is an error.
-    decisions
-        The reader's own decisions. This function adds "signal", "bin" and "events".
-    positions, stored
-        As in `from_matrix`.
-    """
-    options.warn_unused("layout", "threshold", "signal", source=source, why="it has spike times")
-    options.warn_unused("rate", source=source, why="--bin sets the frame rate of spike times")
-    sizes = [np.size(train) for train in trains]
-    check_limit(source, sum(sizes), MAX_EVENTS, "spikes")
-    times = np.concatenate([[], *map(as_seconds, trains)])
-    units = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    spikes = SpikeTimes(times, units, _names(names, len(sizes), source), duration or 0.0, start)
-    width = options.bin or DEFAULT_BIN
-    try:
-        recording = bin_spikes(spikes, width, description=description)
-    except cofire.InputError as error:
-        raise cofire.InputError(f"Cannot bin {source}. {error}") from error
-    check_size(source, *recording.events.shape, single_neuron=bool(options.covariates))
-    warn_suspicious_times(spikes, width, recording, source)
-
-    notes = {**(decisions or {}), **recording.decisions}
-    if options.bin is None:
-        notes["bin"] += " (the default; change it with --bin)"
-    if start:
-        notes["start"] = f"frame 0 begins at {start:.10g} s"
-    if options.events == "onset":
-        notes["events"] = "onset (the first of each run of bins with a spike)"
-        recording = replace(recording, events=sparse_onsets(recording.events))
-    recording = replace(recording, decisions=notes)
-    return with_positions(recording, options.coordinates, positions, [stored])
-
-
-def _names(names: Sequence[str] | None, neurons: int, source: object) -> tuple[str, ...]:
+def neuron_names(names: Sequence[str] | None, neurons: int, source: object) -> tuple[str, ...]:
     if names is not None and len(names) != neurons:
         raise cofire.InputError(
             f"{source} has {len(names):,} names for {neurons:,} neurons. "

@@ -1,6 +1,7 @@
 """Detect onsets in a raster, and responses in a trace (Troullinou et al. 2020, section 3.1)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,10 +30,14 @@ def onsets(active: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return first
 
 
-def sparse_onsets(active: "sparse.csr_array[np.bool_]") -> "sparse.csr_array[np.bool_]":
-    """Like `onsets`, for a sparse raster."""
-    silence = sparse.csr_array((1, active.shape[1]), dtype=np.bool_)
-    return sparse.csr_array(active > sparse.vstack([silence, active[:-1]], format="csr"))
+def sparse_onsets(
+    active: "sparse.csr_array[np.bool_]", lengths: Sequence[int] | None = None
+) -> "sparse.csr_array[np.bool_]":
+    """Like `onsets`, for a sparse raster. A run ends where its stretch does."""
+    frames, neurons = active.tocoo().coords
+    goes_on = ~np.isin(frames + 1, np.cumsum(lengths or active.shape[:1]))
+    following = (np.ones(goes_on.sum(), dtype=np.bool_), (frames[goes_on] + 1, neurons[goes_on]))
+    return sparse.csr_array(active > sparse.csr_array(following, shape=active.shape))
 
 
 def baseline_window(rate: float | None) -> int:

@@ -46,6 +46,7 @@ class Population:
     rate: float | None
     source: object
     keep_traces: bool = True
+    lengths: Sequence[int] | None = None  # Of the stretches, if there are several.
 
     @property
     def frames(self) -> int:
@@ -92,7 +93,8 @@ def events_from_counts(population: Population, options: ReadOptions) -> cofire.R
             values.append(column.values[active].astype(np.int32))
     events, rule = build_raster(frames, population.frames), "active (every frame above zero)"
     if options.events == "onset":
-        events, rule = sparse_onsets(events), "onset (the first frame of each run above zero)"
+        events = sparse_onsets(events, population.lengths)
+        rule = "onset (the first frame of each run above zero)"
     counts = build_raster(frames, population.frames, np.concatenate(values)) if has_counts else None
     return population.recording(events, {"events": rule}, counts=counts)
 
@@ -118,7 +120,8 @@ def events_from_deconvolved(population: Population, options: ReadOptions) -> cof
         warn_if_doubtful(neurons, found, source)
     events, rule = build_raster(frames, population.frames), f"active (every frame {above})"
     if options.events != "active":
-        events, rule = sparse_onsets(events), f"onset (the first frame of each run {above})"
+        events = sparse_onsets(events, population.lengths)
+        rule = f"onset (the first frame of each run {above})"
     return population.recording(events, {"events": rule}, traces=traces)
 
 

@@ -10,7 +10,11 @@ from scipy import sparse
 
 import cofire
 from cofire_datasets.messages import as_requested
-from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES
+from cofire_datasets.preprocessing.options import (
+    FRAMES_BY_NEURONS,
+    NEURONS_BY_FRAMES,
+    TRIAL_LAYOUTS,
+)
 from cofire_datasets.validation import MAX_DENSE_VALUES, MAX_EVENTS, check_limit
 
 # The longer axis is assumed to be time only if it is at least this many times the shorter one.
@@ -34,6 +38,8 @@ def choose_layout(
     stated_by: str = "the format",
 ) -> tuple[str, str]:
     """Return the layout and why: from the user's option, the format or the shape."""
+    if requested in TRIAL_LAYOUTS:
+        raise cofire.InputError(f"{source} has two axes, and so no trials. {LAYOUT_HINT}")
     if requested:
         return requested, as_requested(requested, stated, stated_by)
     if stated:

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
+from itertools import permutations
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,16 @@ ARRAY_HINT = f"{FORMS} A run cannot record an array: pass the result of `cofire.
 
 FRAMES_BY_NEURONS = "frames-by-neurons"
 NEURONS_BY_FRAMES = "neurons-by-frames"
+TRIAL_LAYOUTS = tuple(map("-by-".join, permutations(("trials", "neurons", "frames"))))
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
 SIGNALS = ("events", "counts", "deconvolved", "dff", "fluorescence")
 
 DEFAULT_BIN = 0.1
 DEFAULT_THRESHOLD = 3.0
 
 CHOICES = {
-    "layout": (FRAMES_BY_NEURONS, NEURONS_BY_FRAMES),
+    "layout": (FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, *TRIAL_LAYOUTS),
+    "time_unit": tuple(PER_SECOND),
     "events": ("onset", "active"),
     "signal": SIGNALS,
 }
@@ -135,8 +139,12 @@ class ReadOptions:
     covariates: tuple[SourceSpec, ...] = ()  # Where to find signals such as behaviour.
     positions: SourceSpec | None = None  # Where to find the neurons' positions.
     coordinates: Positions | None = None  # What `positions` holds, once it is loaded.
+    time_unit: str | None = None  # The unit of spike times or of the frames' clock.
+    group: str | None = None  # Which of several populations to read.
 
     def __post_init__(self) -> None:
+        if isinstance(self.group, Integral) and not isinstance(self.group, bool):
+            object.__setattr__(self, "group", str(self.group))  # A channel's name is its number.
         for name, value in vars(self).items():
             if value is None or name in ("covariates", "positions", "coordinates"):
                 continue

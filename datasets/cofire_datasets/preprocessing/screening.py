@@ -5,10 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 import cofire
 from cofire_datasets.messages import list_of, plural, warn
-from cofire_datasets.preprocessing.layout import Column, FrameIndices, Trace, iter_columns
+from cofire_datasets.preprocessing.layout import (
+    BLOCK_VALUES,
+    Column,
+    FrameIndices,
+    Trace,
+    iter_columns,
+)
 from cofire_datasets.validation import MIN_TRACE_FRAMES
 
 # Values below this fraction of a neuron's maximum are treated as a solver's rounding error.
@@ -45,10 +53,23 @@ class NeuronStats:
         return self.minimum < (0 if self.whole else -NEGLIGIBLE * self.maximum)
 
 
+def blank_frames(matrix: Any) -> NDArray[np.bool_]:
+    """Which frames are NaN in every neuron, and so were not recorded."""
+    blank = np.zeros(matrix.shape[0], dtype=np.bool_)
+    if matrix.dtype.kind == "f" and not sparse.issparse(matrix):
+        frames = np.flatnonzero(np.isnan(matrix[:, 0]))
+        for part in np.array_split(frames, frames.size * matrix.shape[1] // BLOCK_VALUES + 1):
+            blank[part] = np.isnan(matrix[part]).all(axis=1)
+    return blank
+
+
 def screen_neurons(
-    matrix: Any, names: Sequence[str], source: object
+    matrix: Any, names: Sequence[str], source: object, blank: int = 0
 ) -> tuple[list[NeuronStats], dict[str, str]]:
-    """Return the statistics of the usable neurons, and decisions on dropped neurons and gaps."""
+    """Return the statistics of the usable neurons, and decisions on dropped neurons and gaps.
+
+    The NaN of the `blank` frames, which are cut out, are not reported.
+    """
     stats = [
         _compute_stats(index, names[index], column)
         for index, column in enumerate(iter_columns(matrix))
@@ -78,7 +99,7 @@ def screen_neurons(
     if dropped:
         decisions["dropped"] = "; ".join(dropped)
         warn(f"Dropped from {source}: {decisions['dropped']}.")
-    if gaps := {each.name: each.missing for each in kept if each.missing}:
+    if gaps := {each.name: each.missing - blank for each in kept if each.missing > blank}:
         where = f"{plural(sum(gaps.values()), 'NaN value')} in {list_of(list(gaps), 'neuron')}"
         decisions["gaps"] = f"{where}, read as no event"
         warn(

@@ -116,7 +116,7 @@ def looks_like_time(series: NDArray[Any]) -> bool:
 
 def _best_clock(clocks: list[Clock], source: object) -> Clock:
     if steady := [clock for clock in clocks if is_regular(clock.ticks)]:
-        return max(steady, key=lambda clock: clock.seconds is not None)
+        return max(steady, key=lambda clock: clock.seconds(ReadOptions()) is not None)
     raise cofire.InputError(
         f"In {source}, {clocks[0].label} increases like time, but not in even steps like frames. "
         "If this is a list of events, keep one column of neurons and one of times. If it is a "

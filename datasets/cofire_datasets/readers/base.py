@@ -13,6 +13,14 @@ from cofire_datasets.readers.extras.sources import find_extras
 
 Data = TypeVar("Data")
 
+# The options that only some sources use, and why the others do not.
+OPTIONAL = {
+    "variable": "it has no variables to choose from",
+    "sample_rate": "its times are not sample numbers",
+    "time_unit": "it has no times whose unit could be changed",
+    "group": "it has only one population",
+}
+
 
 class BaseReader(ABC, Generic[Data]):
     """The options that every reader accepts, whether it reads files or Python objects."""
@@ -35,11 +43,16 @@ class BaseReader(ABC, Generic[Data]):
         signal: str | None = None,
         covariates: object = None,
         positions: object = None,
+        time_unit: str | None = None,
+        group: str | None = None,
     ) -> cofire.Recording:
         """Read `source`. The options are spelt out because cofire inspects this signature."""
-        extras = parse_covariates(covariates), parse_positions(positions)
         options = ReadOptions(
-            variable, layout, bin, rate, sample_rate, events, threshold, signal, *extras
+            *(variable, layout, bin, rate, sample_rate, events, threshold, signal),
+            covariates=parse_covariates(covariates),
+            positions=parse_positions(positions),
+            time_unit=time_unit,
+            group=group,
         )
         return self.read_with(source, options)
 
@@ -58,9 +71,8 @@ class FileReader(BaseReader[Path]):
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
         """Extract the numbers, and pass them to `from_matrix` or `from_spikes`.
 
-        Those functions apply every option except `variable` and `sample_rate`. A reader that uses
-        one of these must record it in `decisions`, under the key "variable" or "sample rate".
-        Otherwise a user who set the option is warned that it had no effect.
+        Whatever applies one of `OPTIONAL` must record it in `decisions`. Otherwise a user who set
+        the option is warned that it had no effect.
 
         Covariates are added afterwards. A reader only has to exclude `options.covariate_names`
         and `options.position_names`.
@@ -79,10 +91,9 @@ class FileReader(BaseReader[Path]):
 
 def warn_unused_options(options: ReadOptions, recording: cofire.Recording, source: object) -> None:
     """Warn about reader-specific options that the recording's decisions do not mention."""
-    if "variable" not in recording.decisions:
-        options.warn_unused("variable", source=source, why="it has no variables to choose from")
-    if "sample rate" not in recording.decisions:
-        options.warn_unused("sample_rate", source=source, why="its times are not sample numbers")
+    for option, why in OPTIONAL.items():
+        if option.replace("_", " ") not in recording.decisions:
+            options.warn_unused(option, source=source, why=why)
 
 
 def _explain(error: Exception) -> str:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 import cofire
 from cofire_datasets.messages import plural, warn
 from cofire_datasets.preprocessing.alignment import PAUSE
-from cofire_datasets.preprocessing.convert import from_matrix, from_spikes
+from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers import fields
 from cofire_datasets.readers.containers.damage import wrong_format
@@ -139,11 +140,9 @@ def read_units(
             "which can look like co-firing. Save only a period in which all units were observed."
         )
     return from_spikes(
-        trains,
+        SpikeList.of_trains(trains, [names[row] for row in kept], start=start),
         options,
         source=path,
-        names=[names[row] for row in kept],
-        start=start,
         decisions=decisions,
         description=f"Sorted units from {path.name}.",
         positions=None if options.positions else table_positions(table, kept),

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import warn
-from cofire_datasets.preprocessing.convert import from_spikes
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import MICROMETRES, Positions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.centres import group_means, optional_positions, small
 from cofire_datasets.readers.containers.numpy_files import map_array
@@ -87,11 +87,11 @@ class PhyReader(FileReader):
                 f"All {len(trains):,} clusters in {folder} are labelled noise in "
                 f"{' and '.join(label_files)}. Label some as good or mua in Phy."
             )
+        seconds = [trains[cluster] / rate for cluster in kept]
         return from_spikes(
-            [trains[cluster] / rate for cluster in kept],
+            SpikeList.of_trains(seconds, [str(cluster) for cluster in kept], unit=None),
             options,
             source=folder,
-            names=[str(cluster) for cluster in kept],
             decisions={
                 **decisions,
                 "sample rate": f"{rate:,.10g} Hz ({origin})",

@@ -10,9 +10,9 @@ import numpy as np
 
 import cofire
 from cofire_datasets.preprocessing.binning import SpikeTimes, as_seconds
-from cofire_datasets.preprocessing.convert import from_spikes
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import MICROMETRES, Positions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers import fields
 from cofire_datasets.readers.containers.centres import optional_positions, small
@@ -26,14 +26,11 @@ class ScountReader(FileReader):
 
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
         spikes = read_scount(path)
-        starts = np.searchsorted(spikes.units, np.arange(1, len(spikes.names)))
         stated = f"the stated {spikes.duration:,g} s, or a later spike"
         return from_spikes(
-            np.split(spikes.times, starts),
+            SpikeList(spikes.times, spikes.units, spikes.names, start=0, duration=spikes.duration),
             options,
             source=path,
-            names=spikes.names,
-            duration=spikes.duration,
             decisions={
                 "cells": f"all {len(spikes.names):,} units in 'sCount'",
                 "time": f"from 0 to {stated if spikes.duration else 'the last spike'}",

@@ -25,6 +25,10 @@ _READING = {
     "bin": _option(float, "SECONDS", "The bin width for spike times."),
     "rate": _option(float, "HZ", "The frame rate, if the file does not give it."),
     "sample_rate": _option(float, "HZ", "The sample rate, for spike times counted in samples."),
+    "time_unit": _option(
+        str, "UNIT", "s, ms or us, if the file's times have no unit or a wrong one."
+    ),
+    "group": _option(str, "NAME", "Which well, channel or population to read. `all` pools them."),
     "events": _option(str, "RULE", "onset or active: which frames of a response are events."),
     "threshold": _option(
         float, "SD", "How far above its noise a trace must rise. [default: 3; 4 if deconvolved]"

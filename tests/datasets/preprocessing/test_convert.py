@@ -12,9 +12,10 @@ from scipy import sparse
 
 import cofire
 from cofire_datasets.preprocessing import layout
-from cofire_datasets.preprocessing.convert import from_matrix, from_spikes
+from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.detection import onsets
 from cofire_datasets.preprocessing.options import ReadOptions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,9 +29,8 @@ def matrix(values, stated=None, **options):
 
 def spikes(trains, stated=None, **options):
     names = "abc"[: len(trains)]
-    return from_spikes(
-        trains, ReadOptions(**options), source="mouse", names=names, **(stated or {})
-    )
+    listed = SpikeList.of_trains(trains, names, **(stated or {}))
+    return from_spikes(listed, ReadOptions(**options), source="mouse")
 
 
 def changed(values, where, value):
@@ -95,9 +95,9 @@ def test_neurons_of_nan_are_dropped_and_the_rest_keep_their_names(store):
 
 
 def test_a_gap_has_no_events():
-    with pytest.warns(UserWarning, match="10 NaN values in 5 neurons"):
-        recording = matrix(changed(COUNTS, np.s_[4:6], np.nan))
-    np.testing.assert_array_equal(recording.counts.toarray(), changed(COUNTS, np.s_[4:6], 0))
+    with pytest.warns(UserWarning, match="8 NaN values in 4 neurons"):
+        recording = matrix(changed(COUNTS, np.s_[4:6, 1:], np.nan))
+    np.testing.assert_array_equal(recording.counts.toarray(), changed(COUNTS, np.s_[4:6, 1:], 0))
 
 
 @pytest.mark.parametrize("clock", [np.arange(60), 812.5 + np.arange(60) / 30])
@@ -149,19 +149,6 @@ def test_a_spike_on_an_edge_lands_in_the_later_bin(start, dtype):
     train = np.array([float(Fraction(start) + Fraction(edge, 10)) for edge in range(500)], dtype)
     recording = spikes([train, train], {"start": float(start), "duration": 50})
     np.testing.assert_array_equal(recording.counts.toarray(), np.ones((500, 2)))
-
-
-@pytest.mark.parametrize(
-    ("train", "warning"),
-    [
-        (np.arange(200) * 3.0, "is an integer"),
-        (np.arange(200) / 7 + 3600, "for 3,600 s in a row"),
-        (np.append(np.arange(200) / 7, 9999), "outlying spike time"),
-    ],
-)
-def test_suspicious_spike_times_are_reported(train, warning):
-    with pytest.warns(UserWarning, match=warning):
-        spikes([train, []])
 
 
 def test_a_sparse_raster_is_never_made_dense():

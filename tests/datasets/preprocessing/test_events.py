@@ -111,8 +111,8 @@ def test_the_end_of_a_gap_is_not_an_onset():
     traces[105:120] += 20
     traces[300:305] += 20
     traces[100:110] = np.nan
-    with pytest.warns(UserWarning, match="30 NaN values"):
-        assert set(read(traces).events.nonzero()[0]) == {300}
+    recording = read(traces)
+    assert set(np.flatnonzero(recording.recorded)[recording.events.nonzero()[0]]) == {300}
 
 
 def test_a_column_of_another_kind_is_reported():

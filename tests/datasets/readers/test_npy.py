@@ -85,7 +85,7 @@ INVALID_FILES = {
     "3-D": RASTER[None],
     "empty": RASTER[:0],
     "row 8 increases like time, but not in even steps": np.vstack([RASTER.T, np.arange(40) // 3]),
-    "Pass --rate if they are frames": np.column_stack([np.arange(40) % 23, np.arange(40) // 23]),
+    "--rate if they are frames": np.column_stack([np.arange(40) % 23, np.arange(40) // 23]),
 }
 
 

@@ -104,7 +104,7 @@ def test_a_value_for_every_neuron_and_frame_is_a_matrix(read):
 
 
 INVALID_FILES = {
-    "line 10 has '123'.*--rate.*--sample-rate": listing("cell,time", "{n},{f}"),
+    "up to 123.*--sample-rate.*--rate": listing("cell,time", "{n},{f}"),
     "frame rate with --rate": listing("cell,frame", "{n},{f}"),
     "Line 3 .* '' in 'time', which is not a time": "cell,time\na,0.5\nb,\nb,0.7\n",
     "Line 3 .* '' in 'cell', which is not a neuron": "cell,time\na,0.5\n,0.6\nb,0.7\n",

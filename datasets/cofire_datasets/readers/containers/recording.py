@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.preprocessing.convert import from_matrix, from_spikes
+from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.layout import LAYOUT_HINT
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.arrays import read_pairs, trim_margins
 from cofire_datasets.readers.containers.centres import optional_positions
 from cofire_datasets.readers.containers.variables import (
@@ -29,6 +30,7 @@ from cofire_datasets.readers.containers.variables import (
     load_variable,
 )
 from cofire_datasets.readers.text.clock import Clock, is_regular
+from cofire_datasets.readers.text.roles import unit_in
 
 # Names are compared in lower case without underscores, so `frameRate` matches `frame_rate`.
 NEURON_NAMES = {
@@ -207,35 +209,24 @@ def _read_spikes(
             "Concatenate the trials, and save one vector of spike times per neuron."
         )
     trains = load_variable(path, chosen)
-    _check_spike_times(source, trains, options)
-    if options.sample_rate is not None:
-        trains = [train.astype(np.float64) / options.sample_rate for train in trains]
-        decisions = decisions | {"sample rate": f"{options.sample_rate:g} Hz (as requested)"}
+    _check_spike_times(source, trains)
     names = file.find_names(len(trains))
     return from_spikes(
-        trains,
+        SpikeList.of_trains(trains, names.values if names else None, unit=unit_in(chosen.leaf)),
         options,
         source=source,
-        names=names.values if names else [str(number) for number in range(len(trains))],
         decisions=decisions | {"names": file.describe_names(names)},
         description=f"Spike times from the variable {chosen.name} of {path.name}.",
         positions=file.find_positions(len(trains), options),
     )
 
 
-def _check_spike_times(source: str, trains: Sequence[NDArray[Any]], options: ReadOptions) -> None:
-    """Reject vectors that may be traces, and integer times, which are rarely in seconds."""
+def _check_spike_times(source: str, trains: Sequence[NDArray[Any]]) -> None:
+    """Reject vectors that may be traces."""
     if any((train[1:] < train[:-1]).any() for train in trains):
         raise cofire.InputError(
             f"The vectors of {source} are not all in increasing order, as spike times should be. "
             "If they are times, sort them. If they are traces, save them as one matrix."
-        )
-    whole = all((train == np.floor(train)).all() for train in trains)
-    if whole and options.sample_rate is None and any(train.size for train in trains):
-        raise cofire.InputError(
-            f"The spike times of {source} are all integers, so their unit is unclear. Pass "
-            "--sample-rate: the rate of the samples or frames that they count, 1000 for "
-            "milliseconds, or 1 for seconds."
         )
 
 

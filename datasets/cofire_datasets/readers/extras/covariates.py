@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import list_of, plural, warn
@@ -53,7 +54,8 @@ def with_covariates(
     parts: dict[str, list[tuple[Channels, str]]] = {}
     for modality, sheet in found:
         parts.setdefault(modality, []).append(_aligned(sheet, recording, source))
-    covariates, channels, summary = {}, {}, []
+    covariates: dict[str, NDArray[np.floating]] = {}
+    channels, summary = dict(recording.channels), []
     for modality, pieces in parts.items():
         joined = _joined([each for each, _ in pieces])
         covariates[modality] = joined.values
@@ -61,13 +63,19 @@ def with_covariates(
             channels[modality] = tuple(name or str(n) for n, name in enumerate(joined.names))
         origins = " and ".join(origin for _, origin in pieces)
         summary.append(f"{modality!r} has {plural(len(joined.names), 'channel')}, from {origins}")
+    # The first covariate is the one that is decoded, so the user's come before the trial.
+    covariates |= {k: v for k, v in recording.covariates.items() if k not in covariates}
     decisions = {**recording.decisions, "covariates": "; ".join(summary)}
     return replace(recording, covariates=covariates, channels=channels, decisions=decisions)
 
 
-def _aligned(sheet: Sheet, recording: cofire.Recording, source: object) -> tuple[Channels, str]:
+def _aligned(given: Sheet, recording: cofire.Recording, source: object) -> tuple[Channels, str]:
     frames = recording.events.shape[0]
-    sheet, transposed = _as_columns(sheet, frames)
+    sheet, transposed = _as_columns(given, frames)
+    if (recorded := recording.recorded) is not None:
+        uncut, turned = _as_columns(given, len(recorded))
+        if len([*uncut.columns, *uncut.beside][0].values) == len(recorded):
+            sheet, transposed = _rows(uncut, recorded), turned
     every = [*sheet.columns, *sheet.beside]
     if any(not column.is_text and np.isinf(column.values).any() for column in every):
         raise cofire.InputError(f"{sheet.label} has infinite values. Fix them, or set them to NaN.")
@@ -122,6 +130,14 @@ def _as_columns(sheet: Sheet, frames: int) -> tuple[Sheet, bool]:
         columns = [replace(columns[0], values=columns[0].values[:frames])]
     beside = [c for c in sheet.beside if not columns or len(c.values) == len(columns[0].values)]
     return replace(sheet, columns=columns, beside=beside), transposed
+
+
+def _rows(sheet: Sheet, keep: NDArray[np.bool_]) -> Sheet:
+    columns, beside = (
+        [replace(column, values=column.values[keep]) for column in part]
+        for part in (sheet.columns, sheet.beside)
+    )
+    return replace(sheet, columns=columns, beside=beside)
 
 
 def _frame_clock(recording: cofire.Recording, fallback: float | None = None) -> FrameClock | None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import warn
-from cofire_datasets.preprocessing.options import ReadOptions
+from cofire_datasets.preprocessing.options import PER_SECOND, ReadOptions
 from cofire_datasets.readers.text.roles import Role, role_of, seconds_in
 
 SAMPLED_FRAMES = 500
@@ -27,11 +27,12 @@ class Clock:
     label: str
     place: Callable[[int], str]
 
-    @property
-    def seconds(self) -> float | None:
+    def seconds(self, options: ReadOptions) -> float | None:
         """Seconds per tick, or None if the ticks are frame numbers or their unit is unknown."""
         if role_of(self.name) not in (Role.TIME, None):
             return None
+        if options.time_unit:
+            return 1 / PER_SECOND[options.time_unit]
         if unit := seconds_in(self.name):
             return unit
         whole = np.array_equal(self.ticks, np.round(self.ticks))
@@ -42,11 +43,13 @@ class Clock:
         role, step = role_of(self.name), float(np.median(np.diff(self.ticks)))
         if role is Role.SAMPLE and options.sample_rate:
             return self.ticks / options.sample_rate
-        if options.rate and role in (Role.TIME, None) and step != 1 and not seconds_in(self.name):
+        stated = options.time_unit or seconds_in(self.name)
+        if options.rate and role in (Role.TIME, None) and step != 1 and not stated:
             for per_second in (1, 1e3, 1e6):
                 if abs(step * options.rate / per_second - 1) < 0.25:
                     return self.ticks / per_second
-        return self.ticks / (1 / self.seconds) if self.seconds else None
+        seconds = self.seconds(options)
+        return self.ticks / (1 / seconds) if seconds else None
 
 
 def pandas_seconds(values: Any) -> NDArray[np.float64]:
@@ -79,14 +82,14 @@ def read_clock(clock: Clock, options: ReadOptions, source: object) -> tuple[floa
     step = float(steps[regular].mean())
     rate = None
     summary = f"{clock.label} starts at {clock.ticks[0]:.10g} and increases by {step:.6g}"
-    if seconds := clock.seconds:
+    if seconds := clock.seconds(options):
         rate = float(f"{1 / (step * seconds):.6g}")
-        assumed = "" if seconds_in(clock.name) else "assuming seconds, "
+        assumed = "" if options.time_unit or seconds_in(clock.name) else "assuming seconds, "
         summary += f": {assumed}{rate:g} frames per second"
     elif options.sample_rate and role_of(clock.name) is Role.SAMPLE:
         rate = options.sample_rate / step
     elif options.rate is None:
-        summary += "; it has no time unit, so pass --rate to set the frame rate"
+        summary += "; it has no time unit, so pass --time-unit or --rate"
 
     if (uneven := np.flatnonzero(~regular)).size:
         gaps = int((steps[uneven] > step).sum())

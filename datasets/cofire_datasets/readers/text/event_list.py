@@ -9,24 +9,14 @@ from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import list_of
-from cofire_datasets.preprocessing.convert import from_spikes
 from cofire_datasets.preprocessing.options import ReadOptions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.text.cells import MISSING, NUMBER
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.event_columns import BY_LAYOUT_OPTION, EventColumns
 from cofire_datasets.readers.text.frames import Frames, to_recording
-from cofire_datasets.readers.text.roles import Role, role_of, seconds_in, words_of
+from cofire_datasets.readers.text.roles import Role, role_of, unit_in, words_of
 from cofire_datasets.readers.text.table import Table
-
-RATE_HINTS: dict[Role | None, str] = {
-    Role.FRAME: "Pass the frame rate with --rate.",
-    Role.SAMPLE: "Pass the sample rate with --sample-rate.",
-}
-UNKNOWN_UNIT_HINT = (
-    "Pass --rate if they are frames, or --sample-rate if they are samples "
-    "(1000 for milliseconds, 1 for seconds)."
-)
-
 
 VALUE = re.compile(r"values?|amplitudes?|active|activity|(n )?(spikes?|events?)( counts?)?|counts?")
 # A list with this fraction of all (neuron, time) pairs is a matrix in long format.
@@ -57,48 +47,13 @@ def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -
     if unused := [c for c in table.columns if c not in (*naming, columns.time)]:
         decisions["left out"] = list_of([table.label(column) for column in unused])
 
-    seconds, options, unit = _in_seconds(table, columns.time, times, options)
-    order = np.argsort(units, kind="stable")
-    ends = np.cumsum(np.bincount(units, minlength=len(names)))
     return from_spikes(
-        np.split(seconds[order], ends[:-1]),
+        SpikeList(times, units, names, unit_in(table.heading(columns.time))),
         replace(options, layout=None) if columns.reason == BY_LAYOUT_OPTION else options,
         source=table.path,
-        names=names,
-        start=_start(seconds),
-        decisions=decisions | unit,
+        decisions=decisions,
         description=f"A list of events from {table.path.name}.",
     )
-
-
-def _in_seconds(
-    table: Table, column: int, times: NDArray[np.float64], options: ReadOptions
-) -> tuple[NDArray[np.float64], ReadOptions, dict[str, str]]:
-    """Return the times in seconds, the options that remain to be applied, and the decisions."""
-    heading, label = table.heading(column), table.label(column)
-    role = role_of(heading)
-    if role not in (Role.FRAME, Role.SAMPLE):
-        if unit := seconds_in(heading):
-            return times / (1 / unit), options, {"time": f"in the unit of {heading!r}, {unit:g} s"}
-        if not np.array_equal(times, np.round(times)):
-            return times, options, {"time": "assumed to be in seconds, because no unit is given"}
-    if options.sample_rate and role is not Role.FRAME:
-        rate = f"{options.sample_rate:g} Hz, as requested"
-        return times / options.sample_rate, options, {"time": "sample numbers", "sample rate": rate}
-    if options.rate and role is not Role.SAMPLE:
-        binned = replace(options, rate=None, bin=options.bin or 1 / options.rate)
-        return times / options.rate, binned, {"time": f"frame numbers, at {options.rate:g} Hz"}
-
-    raise cofire.InputError(
-        f"The times in {label} of {table.path} may not be in seconds: line {table.lines[-1]:,} has "
-        f"{_cell(table, -1, column)}. {RATE_HINTS.get(role, UNKNOWN_UNIT_HINT)}"
-    )
-
-
-def _start(seconds: NDArray[np.float64]) -> float:
-    """Skip the false silence that appears if the clock started long before the recording."""
-    late = seconds.size and seconds.min() >= max(np.ptp(seconds), 60)
-    return float(np.floor(seconds.min())) if late else 0.0
 
 
 def _reject_overlapping_trials(table: Table, times: NDArray[np.float64]) -> None:

@@ -62,7 +62,7 @@ def to_recording(
         if role in CLOCKS
     ]
     if clocks:
-        clock = max(clocks, key=_clock_priority)
+        clock = max(clocks, key=lambda clock: _clock_priority(clock, ReadOptions()))
         rate, decisions["time"] = read_clock(clock, options, frames.path)
         if (times := clock.times(options)) is not None:
             times = times + frames.origins.get(clock.label, 0)
@@ -110,10 +110,11 @@ def _are_counts(name: str, series: NDArray[np.float64]) -> bool:
     return "spike" in name.lower() and bool((series % 1 == 0).all() and (np.diff(series) < 0).any())
 
 
-def _clock_priority(clock: Clock) -> tuple[bool, ...]:
+def _clock_priority(clock: Clock, options: ReadOptions) -> tuple[bool, ...]:
     """Rank clocks. Times come before frame numbers, so that uneven times are reported."""
-    is_time = clock.seconds is not None or role_of(clock.name) is Role.TIME
-    return is_time, is_regular(clock.ticks), clock.seconds is not None, bool(clock.name)
+    has_unit = clock.seconds(options) is not None
+    is_time = has_unit or role_of(clock.name) is Role.TIME
+    return is_time, is_regular(clock.ticks), has_unit, bool(clock.name)
 
 
 def _names(frames: Frames, neurons: list[int]) -> list[str]:

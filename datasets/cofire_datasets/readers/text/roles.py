@@ -5,6 +5,8 @@ import unicodedata
 from enum import Enum
 from functools import lru_cache
 
+from cofire_datasets.preprocessing.time_units import FRAMES, SAMPLES, UNSTATED, TimeUnit
+
 
 class Role(Enum):
     TIME = "time"
@@ -65,6 +67,14 @@ def seconds_in(name: str) -> float | None:
     """The length in seconds of the unit in a name such as "Time (ms)" or "t_s", if it has one."""
     words = (word.removeprefix("time") for word in reversed(words_of(name)))
     return next((SECONDS[word] for word in words if word in SECONDS), None)
+
+
+def unit_in(name: str) -> TimeUnit:
+    """What the name of a column or variable of spike times says about their unit."""
+    if (role := role_of(name)) in (Role.FRAME, Role.SAMPLE):
+        return FRAMES if role is Role.FRAME else SAMPLES
+    seconds = seconds_in(name)
+    return TimeUnit(1 / seconds, f"the name {name!r}") if seconds else UNSTATED
 
 
 def words_of(name: str) -> list[str]:

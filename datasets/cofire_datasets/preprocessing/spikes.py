@@ -1,0 +1,183 @@
+"""Convert spike times to a Recording. Every reader of spike times ends by calling this module."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import cofire
+from cofire_datasets.messages import plural, warn
+from cofire_datasets.preprocessing.binning import SpikeTimes, as_seconds, bin_spikes
+from cofire_datasets.preprocessing.convert import neuron_names
+from cofire_datasets.preprocessing.detection import sparse_onsets
+from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
+from cofire_datasets.preprocessing.positions import Positions, with_positions
+from cofire_datasets.preprocessing.stretches import (
+    Intervals,
+    as_intervals,
+    in_stretches,
+    outside,
+    silent_gaps,
+)
+from cofire_datasets.preprocessing.time_units import (
+    SECONDS,
+    TimeUnit,
+    choose_scale,
+    warn_if_implausible,
+)
+from cofire_datasets.preprocessing.trials import arrange_trials, with_trials
+from cofire_datasets.validation import MAX_EVENTS, MAX_FRAMES, check_limit, check_size
+
+# A clock that is at least this many seconds ahead at the first spike may have started earlier.
+LATE_START = 60
+MIN_PADDED_SPIKES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class SpikeList:
+    """Spikes in any order, as a source stores them. Every time is in `unit`."""
+
+    times: NDArray[Any]
+    units: NDArray[np.integer]  # Each spike's index in `names`.
+    names: Sequence[str]
+    unit: TimeUnit | None = SECONDS  # None for seconds that a reader made from sample numbers.
+    start: float | None = None  # Of the first bin. By default 0, unless the first spike is late.
+    duration: float | None = None  # From `start`. The raster extends to the last spike if later.
+    unrecorded: ArrayLike = field(default=())  # Rows of start and end, which may be infinite.
+    unrecorded_by: str = "not recorded"  # What says so, for the decisions.
+    trials: ArrayLike | None = None  # Each spike's trial: a number, or else a label.
+
+    @classmethod
+    def of_trains(
+        cls, trains: Sequence[ArrayLike], names: Sequence[str] | None = None, **known: Any
+    ) -> "SpikeList":
+        """From the spike times of each neuron. A train may be empty."""
+        sizes = [np.size(train) for train in trains]
+        times = np.concatenate([[], *map(as_seconds, trains)])
+        units = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        return cls(times, units, neuron_names(names, len(sizes), "The source"), **known)
+
+
+def padded_trains(matrix: NDArray[Any]) -> list[NDArray[Any]] | None:
+    """The columns of `matrix` as spike trains, if each increases and is then padded to one length.
+
+    The padding is NaN, infinity, zero or -1. The result is None if the columns are not like that.
+    """
+    trains = []
+    for column in matrix.T:
+        real = np.flatnonzero(np.isfinite(column) & (column != 0) & (column != -1))
+        train = column[: real[-1] + 1 if real.size else 0]
+        rises = np.count_nonzero(train[1:] > train[:-1])
+        if not (train[1:] >= train[:-1]).all() or rises < (train.size - 1) / 2:
+            return None
+        trains.append(train)
+    long = sum(train.size >= MIN_PADDED_SPIKES for train in trains)
+    return trains if long > max(1, sum(train.size > 0 for train in trains) / 4) else None
+
+
+def from_spikes(
+    spikes: SpikeList,
+    options: ReadOptions,
+    *,
+    source: object,
+    decisions: Mapping[str, str] | None = None,
+    description: str = "",
+    positions: Positions | None = None,
+    stored: Sequence[str] = (),
+) -> cofire.Recording:
+    """Count spikes in bins of `options.bin` seconds, and cut out the time that was not recorded.
+
+    Parameters
+    ----------
+    source
+        The name of the data in messages.
+    decisions
+        The reader's own decisions. This function adds "time unit", "signal", "bin" and "events".
+    positions, stored
+        As in `from_matrix`.
+    """
+    check_limit(source, spikes.times.size, MAX_EVENTS, "spikes")
+    times, notes, per_second = as_seconds(spikes.times), dict(decisions or {}), 1.0
+    if spikes.unit:
+        scale = choose_scale(spikes.unit, times, options, source)
+        per_second, options, notes = scale.per_second, scale.options, notes | scale.decisions
+    options.warn_unused("layout", "threshold", "signal", source=source, why="it has spike times")
+    options.warn_unused("rate", source=source, why="--bin sets the frame rate of spike times")
+    times = times / per_second
+    start = _default_start(times) if spikes.start is None else spikes.start / per_second
+    duration = (spikes.duration or 0.0) / per_second
+    seconds = SpikeTimes(times, spikes.units, tuple(spikes.names), duration, start)
+    unrecorded = as_intervals(spikes.unrecorded) / per_second
+    try:
+        recording = _in_bins(seconds, spikes, unrecorded, options, source)
+    except cofire.InputError as error:
+        raise cofire.InputError(f"Cannot bin {source}. {error}") from error
+    check_size(source, *recording.events.shape, single_neuron=bool(options.covariates))
+    length = recording.events.shape[0] * (options.bin or DEFAULT_BIN)
+    warn_if_implausible(seconds, length, spikes.unit or SECONDS, options, source)
+
+    notes |= recording.decisions
+    if options.bin is None:
+        notes["bin"] += " (the default; change it with --bin)"
+    if recording.times is not None and recording.times[0]:
+        notes["start"] = f"frame 0 begins at {recording.times[0]:.10g} s"
+    if options.events == "onset":
+        notes["events"] = "onset (the first of each run of bins with a spike)"
+        recording = replace(recording, events=sparse_onsets(recording.events, recording.lengths))
+    recording = replace(recording, description=description, decisions=notes)
+    return with_positions(recording, options.coordinates, positions, [stored])
+
+
+def _default_start(times: NDArray[np.float64]) -> float:
+    """Skip the false silence that appears if the clock started long before the recording."""
+    late = times.size and times.min() >= max(np.ptp(times), LATE_START)
+    return float(np.floor(times.min())) if late else 0.0
+
+
+def _in_bins(
+    seconds: SpikeTimes,
+    spikes: SpikeList,
+    unrecorded: Intervals,
+    options: ReadOptions,
+    source: object,
+) -> cofire.Recording:
+    width = options.bin or DEFAULT_BIN
+    if spikes.trials is not None and np.unique(spikes.trials).size > 1:
+        if not np.ptp(seconds.times) < MAX_FRAMES * width:
+            bin_spikes(replace(seconds, start=float(np.nanmin(seconds.times))), width)  # Says why.
+        seconds, of_bin, own_clock = arrange_trials(seconds, spikes.trials, width)
+        recording = bin_spikes(seconds, width)
+        frames = recording.events.shape[0]
+        recording = with_trials(recording, np.pad(of_bin, (0, frames), mode="edge")[:frames])
+        if not (own_clock and unrecorded.size):
+            return recording
+    else:
+        recording = bin_spikes(seconds, width)
+
+    why = spikes.unrecorded_by
+    if not unrecorded.size:
+        unrecorded, why = _gaps(seconds, width, source), "no neuron fires"
+    if not unrecorded.size:
+        return recording
+    frames = recording.events.shape[0]
+    starts = np.arange(frames) * width if recording.times is None else recording.times
+    if not (keep := outside(np.asarray(starts, dtype=np.float64), width, unrecorded)).any():
+        raise cofire.InputError(f"No whole bin was recorded ({why}). Use a smaller --bin.")
+    return in_stretches(recording, keep=keep, why=why)
+
+
+def _gaps(spikes: SpikeTimes, width: float, source: object) -> Intervals:
+    """The whole bins of each gap. A bin with a spike in it is kept."""
+    gaps = silent_gaps(spikes.times, spikes.start, spikes.start + spikes.duration)
+    edges = (gaps - spikes.start) / width
+    edges = np.where(edges > 0, np.floor(edges + 1e-6) + np.array([1, 0]), 0)
+    if len(gaps := as_intervals(edges * width + spikes.start)):
+        warn(
+            f"No neuron in {source} fires for {np.diff(gaps).sum():,.4g} s in "
+            f"{plural(len(gaps), 'gap')}, the first from {gaps[0, 0]:,.6g} to {gaps[0, 1]:,.6g} s. "
+            "That time is taken as not recorded and is cut out, because shared silence looks like "
+            "co-firing."
+        )
+    return gaps

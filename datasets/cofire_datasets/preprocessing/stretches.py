@@ -1,0 +1,112 @@
+"""Find the time that was not recorded, cut it out, and mark where the stretches meet."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import cofire
+from cofire_datasets.messages import plural
+from cofire_datasets.preprocessing.alignment import usual_step
+
+Intervals = NDArray[np.float64]  # A row for each interval: its start and its end.
+Mask = NDArray[np.bool_]
+
+# One lost frame shifts a lag by one frame, which is less harm than a recording in shreds.
+PAUSE_STEPS = 2.5
+
+# A silence of all neurons is a gap if it is this long, and this many times any ordinary silence.
+MIN_GAP_SECONDS, GAP_FACTOR = 1.0, 10
+# Bursts are separated by silence too, but they are short and their lengths vary.
+MIN_STRETCH_SECONDS = 5.0
+MIN_TRIALS, MIN_TRIAL_SECONDS, TRIAL_SPREAD = 5, 0.5, 0.1
+MIN_SPIKES = 100
+
+
+def as_intervals(rows: ArrayLike) -> Intervals:
+    """Sort the intervals, and join those that touch or overlap."""
+    intervals = np.asarray(rows, dtype=np.float64).reshape(-1, 2)
+    intervals = intervals[intervals[:, 0] < intervals[:, 1]]
+    starts, ends = intervals[np.argsort(intervals[:, 0])].T
+    ends = np.maximum.accumulate(ends)
+    apart = starts[1:] > ends[:-1]
+    return np.column_stack([[*starts[:1], *starts[1:][apart]], [*ends[:-1][apart], *ends[-1:]]])
+
+
+def complement(rows: ArrayLike) -> Intervals:
+    """All the time outside the intervals."""
+    return as_intervals([-np.inf, *as_intervals(rows).ravel(), np.inf])
+
+
+def outside(starts: NDArray[np.float64], step: float, unrecorded: ArrayLike) -> Mask:
+    """Which frames, each lasting `step` from its start, overlap none of the intervals."""
+    first, last = as_intervals(unrecorded).T
+    slack = 1e-4 * step + 4 * float(np.spacing(np.abs(starts).max()))
+    begun = np.searchsorted(first, starts + step - slack)
+    return np.asarray(begun == np.searchsorted(last, starts + slack))
+
+
+def pauses(times: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The frames that come after a pause of the clock."""
+    return np.flatnonzero(np.diff(times) > PAUSE_STEPS * usual_step(times)) + 1
+
+
+def silent_gaps(times: NDArray[np.float64], start: float, end: float) -> Intervals:
+    """The silences of all neurons that are too unlike the others to have been recorded."""
+    edges = np.concatenate([[start], np.sort(times), [max(end, times.max())]])
+    silences = np.diff(edges)
+    longest = np.sort(silences)[::-1][: times.size // 10 + 1]
+    cliffs = (longest[:-1] >= MIN_GAP_SECONDS) & (longest[:-1] >= GAP_FACTOR * longest[1:])
+    for shortest in longest[:-1][cliffs][::-1] if times.size >= MIN_SPIKES else ():
+        after = np.flatnonzero(silences >= shortest)
+        gaps = np.column_stack([edges[after], edges[after + 1]])
+        spans = np.diff(np.concatenate([[start], gaps.ravel(), edges[-1:]]))[::2]
+        spans = spans[spans > 0]
+        usual = float(np.median(spans))
+        alike = np.median(np.abs(spans - usual)) < TRIAL_SPREAD * usual
+        trials = alike and len(spans) >= MIN_TRIALS and usual >= MIN_TRIAL_SECONDS
+        if trials or (usual >= MIN_STRETCH_SECONDS and shortest >= MIN_STRETCH_SECONDS):
+            return gaps
+    return np.empty((0, 2))
+
+
+def in_stretches(
+    recording: cofire.Recording, breaks: ArrayLike = (), keep: Mask | None = None, why: str = ""
+) -> cofire.Recording:
+    """Keep some frames, and start a stretch after each cut and at each frame of `breaks`."""
+    frames = recording.events.shape[0]
+    starts = np.zeros(frames, dtype=np.bool_)
+    starts[np.asarray(breaks, dtype=np.intp)] = True
+    starts[np.cumsum(recording.lengths or (), dtype=np.intp)[:-1]] = True
+    changes: dict[str, Any] = {}
+    decisions = dict(recording.decisions)
+    if keep is not None and not keep.all():
+        starts[1:] |= ~keep[:-1]
+        starts, changes = starts[keep], _kept(recording, keep)
+        cut = f"{frames - len(starts):,} of {plural(frames, 'frame')} ({why})"
+        decisions["cut out"] = "; ".join(filter(None, [decisions.get("cut out"), cut]))
+    lengths = np.diff([0, *np.flatnonzero(starts[1:]) + 1, len(starts)]).tolist()
+    if len(lengths) > 1:
+        low, high = min(lengths), max(lengths)
+        span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+        decisions["stretches"] = f"{len(lengths):,}, of {span} frames"
+    elif not changes:
+        return recording
+    return replace(recording, lengths=lengths, decisions=decisions, **changes)
+
+
+def _kept(recording: cofire.Recording, keep: Mask) -> dict[str, Any]:
+    times, recorded = recording.times, keep
+    if times is None and recording.rate:
+        times = np.arange(len(keep)) / recording.rate
+    if recording.recorded is not None:
+        recorded = recording.recorded.copy()
+        recorded[recorded] = keep
+    aligned = {"events": recording.events, "traces": recording.traces, "counts": recording.counts}
+    return {
+        **{name: values[keep] for name, values in aligned.items() if values is not None},
+        "times": None if times is None else times[keep],
+        "covariates": {name: values[keep] for name, values in recording.covariates.items()},
+        "recorded": recorded,
+    }
