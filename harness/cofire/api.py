@@ -33,12 +33,13 @@ def load(source: Any, **options: Any) -> Recording:
     Parameters
     ----------
     source
-        A name from ``cofire list datasets``, a path, an array, a sparse matrix or a DataFrame.
+        A name from ``cofire list datasets``, a path, an array, a sparse matrix, a DataFrame, or
+        an object of pynapple, Neo or SpikeInterface.
     **options
         A simulator's parameters, or the reading options ``variable``, ``layout``, ``bin``,
-        ``rate``, ``sample_rate``, ``events``, ``threshold``, ``signal``, ``covariates`` and
-        ``positions``. The last two name variables, columns or files, or give arrays, as in
-        ``covariates={"speed": speed}, positions=xy``.
+        ``rate``, ``sample_rate``, ``time_unit``, ``group``, ``events``, ``threshold``, ``signal``,
+        ``covariates`` and ``positions``. The last two name variables, columns or files, or give
+        arrays, as in ``covariates={"speed": speed}, positions=xy``.
 
     Examples
     --------
@@ -238,7 +239,7 @@ def fit(
     figures
         "png", "pdf" or a list of both, to write the figures in those formats as well as SVG.
     **reading
-        Reading options, as for `load`.
+        Reading options, as for `load`. ``group="each"`` fits each well or population in turn.
 
     Examples
     --------

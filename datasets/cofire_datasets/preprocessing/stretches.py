@@ -16,11 +16,10 @@ Mask = NDArray[np.bool_]
 # One lost frame shifts a lag by one frame, which is less harm than a recording in shreds.
 PAUSE_STEPS = 2.5
 
-# A silence of all neurons is a gap if it is this long, and this many times any ordinary silence.
-MIN_GAP_SECONDS, GAP_FACTOR = 1.0, 10
-# Bursts are separated by silence too, but they are short and their lengths vary.
-MIN_STRETCH_SECONDS = 5.0
-MIN_TRIALS, MIN_TRIAL_SECONDS, TRIAL_SPREAD = 5, 0.5, 0.1
+# A gap is a silence of all neurons that is many times as long as any ordinary one. Bursts are
+# separated by such silences too, but unlike sessions they are short, and unlike trials they vary.
+SESSION_FACTOR, MIN_SESSION_SECONDS = 10, 5.0
+TRIAL_FACTOR, MIN_TRIAL_SECONDS, MIN_TRIALS, TRIAL_SPREAD = 3, 0.5, 5, 0.1
 MIN_SPIKES = 100
 
 
@@ -57,16 +56,18 @@ def silent_gaps(times: NDArray[np.float64], start: float, end: float) -> Interva
     edges = np.concatenate([[start], np.sort(times), [max(end, times.max())]])
     silences = np.diff(edges)
     longest = np.sort(silences)[::-1][: times.size // 10 + 1]
-    cliffs = (longest[:-1] >= MIN_GAP_SECONDS) & (longest[:-1] >= GAP_FACTOR * longest[1:])
-    for shortest in longest[:-1][cliffs][::-1] if times.size >= MIN_SPIKES else ():
+    cliffs = (longest[:-1] >= MIN_TRIAL_SECONDS) & (longest[:-1] >= TRIAL_FACTOR * longest[1:])
+    for cliff in np.flatnonzero(cliffs)[::-1] if times.size >= MIN_SPIKES else ():
+        shortest, ordinary = longest[cliff : cliff + 2]
         after = np.flatnonzero(silences >= shortest)
         gaps = np.column_stack([edges[after], edges[after + 1]])
         spans = np.diff(np.concatenate([[start], gaps.ravel(), edges[-1:]]))[::2]
         spans = spans[spans > 0]
-        usual = float(np.median(spans))
-        alike = np.median(np.abs(spans - usual)) < TRIAL_SPREAD * usual
+        usual = float(np.median(spans)) if spans.size else 0
+        alike = usual and np.median(np.abs(spans - usual)) < TRIAL_SPREAD * usual
         trials = alike and len(spans) >= MIN_TRIALS and usual >= MIN_TRIAL_SECONDS
-        if trials or (usual >= MIN_STRETCH_SECONDS and shortest >= MIN_STRETCH_SECONDS):
+        sessions = min(usual, shortest) >= MIN_SESSION_SECONDS
+        if trials or (sessions and shortest >= SESSION_FACTOR * ordinary):
             return gaps
     return np.empty((0, 2))
 

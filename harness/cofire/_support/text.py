@@ -14,12 +14,11 @@ def valid_unicode(text: str) -> str:
 
 def printable(text: str) -> str:
     """One line, with control characters escaped so that a terminal does not act on them."""
-    return "".join(
-        char
-        if char in _JOINERS or unicodedata.category(char) not in _INVISIBLE
-        else ascii(char)[1:-1]
-        for char in " ".join(text.split())
-    )
+    return "".join(ascii(c)[1:-1] if is_control(c) else c for c in " ".join(text.split()))
+
+
+def is_control(char: str) -> bool:
+    return char not in _JOINERS and unicodedata.category(char) in _INVISIBLE
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

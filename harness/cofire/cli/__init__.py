@@ -205,6 +205,10 @@ def list_plugins(
 def inspect(
     source: Source,
     json: Annotated[bool, Option("--json", help="Print JSON instead of a table.")] = False,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE.png", help="Draw a few traces with their events, and the raster."),
+    ] = None,
     plugins: Plugins = None,
     *,
     reading: dict[str, Any],
@@ -212,7 +216,7 @@ def inspect(
     """Show what was read from a dataset or a file, and how."""
     from cofire.cli.inspection import show_recording
 
-    show_recording(source, reading, plugins or [], as_json=json)
+    show_recording(source, reading, plugins or [], as_json=json, plot=plot)
 
 
 @app.command()

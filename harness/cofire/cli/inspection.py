@@ -2,24 +2,38 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cofire.cli.output import print_table
-from cofire.data.density import density, warn_if_dense
+from cofire._support.files import write_atomically
+from cofire.cli.output import print_table, say
 from cofire.data.loading import find_loader, read
+from cofire.data.plausibility import density, warn_if_dense
+from cofire.errors import InputError
+from cofire.fitting.drawings import FORMATS, Drawing
 from cofire.plugins.registry import Registry
 from cofire.recording import Recording
+from cofire.report.figures.reading import SIZE, draw_reading
 
 
 def show_recording(
-    source: str, reading: Mapping[str, Any], plugins: Sequence[Path], *, as_json: bool
+    source: str,
+    reading: Mapping[str, Any],
+    plugins: Sequence[Path],
+    *,
+    as_json: bool,
+    plot: Path | None,
 ) -> None:
+    if plot and plot.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"--plot needs a .png, .pdf or .svg file, not {str(plot)!r}.")
     recording = read(find_loader(Registry(plugins), source), reading, source)
     if not recording.covariates:  # Counts for prediction are often dense.
         warn_if_dense(recording, source)
+    if plot:
+        _write_plot(recording, source, plot.expanduser())
     facts = _facts(recording)
     if as_json:
         print(json.dumps(facts, indent=2))
@@ -42,6 +56,13 @@ def show_recording(
         print_table("How it was read", ["", ""], facts["decisions"].items())
 
 
+def _write_plot(recording: Recording, label: str, path: Path) -> None:
+    drawing = Drawing("How it was read", "", SIZE, partial(draw_reading, recording, label))
+    suffix = path.suffix.lower()[1:]
+    write_atomically(path, drawing.svg(path.stem) if suffix == "svg" else drawing.save(suffix))
+    say(f"The figure is in {path}")
+
+
 def _abridged(names: Sequence[str]) -> str:
     return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
 
@@ -59,6 +80,7 @@ def _facts(recording: Recording) -> dict[str, Any]:
     return {
         "neurons": neurons,
         "frames": frames,
+        "lengths": list(recording.lengths or [frames]),
         "events": events.nnz,
         "rate": recording.rate,
         "density": density(recording),

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cofire.data.plausibility import warn_if_misread
 from cofire.errors import InputError
 from cofire.plugins.declarations import check_options, declared
 from cofire.plugins.registry import Registry
@@ -15,6 +16,10 @@ from cofire.plugins.specifications import BUILTIN
 from cofire.recording import Recording
 
 Loader = Callable[..., Recording]
+
+
+class _Reading(partial[Recording]):
+    """A reader's `read`, bound to its source. Unlike a named dataset, its result needs a check."""
 
 
 def find_loader(registry: Registry, source: Any) -> Loader:
@@ -45,7 +50,7 @@ def _find_reader(registry: Registry, source: Any, name: str) -> Loader:
     for key in sorted(readers, key=lambda key: declared(readers[key]).general):
         with _skip_if_broken(key):
             if readers[key].claims(source):
-                return partial(readers[key].read, source)
+                return _Reading(readers[key].read, source)
     if not isinstance(source, Path):
         raise InputError(f"Cannot read {name}. Give a path, an array or a DataFrame.")
     fix = "Give one of the files in it" if source.is_dir() else "Check its file extension"
@@ -79,4 +84,6 @@ def read(loader: Loader, options: Mapping[str, Any], name: str) -> Recording:
             f"The plugin that reads {name!r} returned a {type(recording).__name__}. "
             "It must return a cofire.Recording."
         )
+    if isinstance(loader, _Reading):
+        warn_if_misread(recording, name if isinstance(loader.args[0], Path) else "The recording")
     return recording

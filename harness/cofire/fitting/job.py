@@ -2,6 +2,7 @@
 
 import os
 import pkgutil
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,6 +28,7 @@ FITTERS = {
     "assemblies": "cofire.fitting.assemblies.report:FITTER",
     "connectivity": "cofire.fitting.connectivity:FITTER",
 }
+_LONGEST_GROUP = 60
 
 
 def signatures() -> dict[str, list[str]]:
@@ -61,6 +63,14 @@ class Job:
     out: Path | None = None
     label: str | None = None
 
+    @property
+    def group(self) -> str | None:
+        return None if (group := self.reading.get("group")) is None else str(group)
+
+    def with_group(self, name: str) -> str:
+        """The wells of a plate are separate recordings, with a label and a folder each."""
+        return name if self.group is None else f"{name}-{self.group}"
+
     def run(self, registry: Registry | None = None) -> tuple[FitResult, Path, Stamp]:
         registry = registry or Registry(self.plugins, quiet=True)
         fitter: Fitter = pkgutil.resolve_name(FITTERS[self.task])
@@ -68,12 +78,15 @@ class Job:
         recording = dataset.recording
         # The options that only decide the events do not make it another recording.
         values = [recording.traces, recording.counts, recording.events]
+        origin = os.fsencode(path.resolve()).hex() if path else dataset.argument
         stamp = Stamp(
-            digest(os.fsencode(path.resolve()).hex() if path else dataset.argument),
+            digest(self.with_group(origin)),
             digest(next(each for each in values if each is not None)),
             dataset.argument,
         )
-        names = [f"{name}{fitter.folder_suffix}" for name in self._names(dataset, path)]
+        ending = re.sub(r"[^\w.,-]", "_", self.with_group(""))[:_LONGEST_GROUP]
+        names = [name + ending + fitter.folder_suffix for name in self._names(dataset, path)]
+        dataset = replace(dataset, label=self.with_group(dataset.label))
         folder = self.out or free_folder(self.root, names, stamp)
         check_folder(folder, fitter.files)
         given = FitInput(

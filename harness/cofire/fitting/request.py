@@ -4,7 +4,7 @@ import math
 import os
 import pkgutil
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
@@ -18,7 +18,7 @@ from cofire._support.text import listed
 from cofire.data.datasets import default_labels
 from cofire.errors import InputError
 from cofire.fitting.base import FitResult, Fitter
-from cofire.fitting.batch.sources import expand, is_collection
+from cofire.fitting.batch.sources import expand, groups_of, is_collection
 from cofire.fitting.batch.summary import SIGNATURES, Entry, summarise
 from cofire.fitting.deadline import within
 from cofire.fitting.drawings import FORMATS
@@ -31,6 +31,7 @@ from cofire.plugins.specifications import Choice, parse_spec
 from cofire.tasks import task_of
 
 _ROOT = Path("results", "fit")
+_EACH = "each"
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class FitRequest:
         self._validate()
         registry = Registry(self.plugins)
         job = self._job(registry)
-        if self.several or len(self.sources) > 1 or is_collection(registry, job.source):
+        several = self.several or len(self.sources) > 1 or self.reading.get("group") == _EACH
+        if several or is_collection(registry, job.source):
             return self._run_each(registry, job, progress)
         result, folder, _ = self._run_one(registry, job)
         return result, folder
@@ -72,19 +74,22 @@ class FitRequest:
         sources = expand(registry, self.sources, self.reading, signatures())
         paths = [source.resolve().parent for source in sources if isinstance(source, Path)]
         home = Path(os.path.commonpath(paths) if paths else "recordings")
+        name = home.name.strip(".") or "recordings"
+        if self.reading.get("group") == _EACH and len(sources) == len(paths) == 1:
+            home, name = sources[0].resolve() / _EACH, f"{default_labels(sources)[0]}-groups"
         stamp = Stamp(digest(os.fsencode(home).hex()), "", "")
-        root = job.out or free_folder(_ROOT, [home.name.strip(".") or "recordings"], stamp)
+        root = job.out or free_folder(_ROOT, [name], stamp)
         check_folder(root, [README, *SIGNATURES])
 
         entries, data = [], []
-        labels = default_labels(sources)
-        for number, (source, label) in enumerate(zip(sources, labels, strict=True), 1):
-            progress(f"Fitting {label} ({number} of {len(sources)})")
+        jobs = list(self._each_job(registry, replace(job, root=root, out=None), sources))
+        for number, (label, own) in enumerate(jobs, 1):
+            progress(f"Fitting {label} ({number} of {len(jobs)})")
             with collect_user_warnings() as notes:
                 try:
-                    own = replace(job, source=source, label=label, root=root, out=None)
                     result, folder, own_stamp = self._run_one(registry, own)
                     entry = Entry(label, result.summary, folder.name, result.table, result.found)
+                    entry = replace(entry, group=own.group)
                     data.append(own_stamp.data)
                 except Exception as error:  # One bad file costs only itself.
                     expected = isinstance(error, InputError | OSError)
@@ -93,10 +98,23 @@ class FitRequest:
                 warnings.warn(f"{label}: {note}", stacklevel=1)
             entries.append(entry)
         if not data:
-            raise InputError(f"No recording could be fitted. {labels[0]}: {entries[0].note}")
+            raise InputError(f"No recording could be fitted. {entries[0].label}: {entries[0].note}")
         result = summarise(entries, self.figures)
         write_fit(root, result.files, signatures(), replace(stamp, data=digest(sorted(data))))
         return result, root
+
+    def _each_job(
+        self, registry: Registry, job: Job, sources: Sequence[Any]
+    ) -> Iterator[tuple[str, Job]]:
+        others = {name: value for name, value in self.reading.items() if name != "group"}
+        for source, label in zip(sources, default_labels(sources), strict=True):
+            own = replace(job, source=source, label=label)
+            if self.reading.get("group") != _EACH:
+                yield label, own
+                continue
+            for group in groups_of(registry, source, others):
+                part = replace(own, reading=others if group is None else {**others, "group": group})
+                yield part.with_group(label), part
 
     def _validate(self) -> None:
         if not len(self.sources):

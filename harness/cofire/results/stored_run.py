@@ -31,8 +31,9 @@ class Run:
     @classmethod
     def read(cls, folder: Path) -> Self:
         record = read_record(folder / RUN_RECORD)
-        task = str(record.suite.get("task"))
-        return cls(record, read_results(folder / RESULTS, task), read_curves(folder / CURVES, task))
+        task, escaped = str(record.suite.get("task")), record.format > 1
+        results = read_results(folder / RESULTS, task, escaped=escaped)
+        return cls(record, results, read_curves(folder / CURVES, task, escaped=escaped))
 
     @cached_property
     def rankings(self) -> list[Ranking]:

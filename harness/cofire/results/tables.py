@@ -52,17 +52,17 @@ CURVE_COLUMNS = {
 }
 
 
-def read_results(path: Path, task: str | None = None) -> pd.DataFrame:
+def read_results(path: Path, task: str | None = None, *, escaped: bool = True) -> pd.DataFrame:
     """Read results.csv. It may lack the columns of other tasks, which a later release added."""
     optional = {"chosen", "collapsed", *_other_columns(task)}
-    return read_table(path, COLUMNS, optional, _validate_results)
+    return read_table(path, COLUMNS, optional, _validate_results, escaped=escaped)
 
 
-def read_curves(path: Path, task: str | None = None) -> pd.DataFrame:
+def read_curves(path: Path, task: str | None = None, *, escaped: bool = True) -> pd.DataFrame:
     """Read curves.csv. A missing file gives no rows, since only some figures depend on it."""
     if not path.exists():
         return typed_table([], CURVE_COLUMNS)
-    return read_table(path, CURVE_COLUMNS, _other_columns(task), _validate_curves)
+    return read_table(path, CURVE_COLUMNS, _other_columns(task), _validate_curves, escaped=escaped)
 
 
 def used_conditions(table: pd.DataFrame) -> list[str]:

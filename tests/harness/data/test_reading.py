@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cofire.data.density import warn_if_dense
 from cofire.data.loading import find_loader
+from cofire.data.plausibility import warn_if_dense
 from cofire.plugins.registry import Registry
 from cofire.recording import Recording
 from cofire.tasks.patterns.task import PatternTask

@@ -113,3 +113,20 @@ def test_matches_are_one_to_one_and_a_track_has_one_assembly_of_each_recording()
         ["b", 0, "c", 0],
     ]
     assert tracks(days, matches) == [{"a": 0, "b": 0}, {"a": 1, "c": 0}, {"c": 1}]
+
+
+def test_each_well_is_fitted_in_turn_and_none_is_matched_with_another(cli):
+    wells = []
+    for seed, (well, group) in enumerate([("A1", A), ("A2", A), ("B/1", B)]):
+        frames, neurons = raster([group], 20, 1500, 0.03, noise=0.01, seed=seed)[0].nonzero()
+        wells.append(pd.DataFrame({"well": well, "unit": neurons, "time (s)": frames / 10 + 0.05}))
+    pd.concat(wells).to_csv("plate.csv", index=False)
+    refused = cli("fit", "plate.csv")
+    assert (refused.status, "--group each" in refused.err) == (2, True)
+
+    found = cofire.fit("plate.csv", group="each")
+    assert found["recording"].tolist() == ["plate-A1", "plate-A2", "plate-B/1"]
+    members = [sorted(map(int, each.split(";"))) for each in found["neurons"]]
+    assert (members, sorted(found["track"])) == ([A, A, B], [0, 1, 2])
+    assert (found.folder / "plate-B_1" / "patterns.csv").exists()
+    assert cofire.fit("plate.csv", group="A2").folder.name == "plate-A2"

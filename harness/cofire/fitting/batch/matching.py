@@ -27,11 +27,14 @@ def common_neurons(a: Found, b: Found) -> list[str]:
     return [name for name in a.neurons if name in others]
 
 
-def match_table(found: Mapping[str, Found]) -> pd.DataFrame:
-    """A row for each pair of assemblies that match."""
+def match_table(
+    found: Mapping[str, Found], groups: Mapping[str, str | None] | None = None
+) -> pd.DataFrame:
+    """A row for each pair of assemblies that match, among the recordings of the same group."""
     rows = [
         (first, a, second, b, *overlap)
         for first, second in combinations(found, 2)
+        if not groups or groups[first] == groups[second]
         for a, b, *overlap in _matches(found[first], found[second])
     ]
     return pd.DataFrame(rows, columns=COLUMNS.split(",")).round({"jaccard": 3})

@@ -1,13 +1,14 @@
-"""Finds the recordings in a folder."""
+"""Finds the recordings in a folder, and the groups in a recording."""
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from cofire._support.files import LOGS, PRIVATE
-from cofire.data.loading import find_loader, is_path
+from cofire.data.loading import find_loader, is_path, read
 from cofire.errors import InputError
 from cofire.fitting.folders import EARLIER
 from cofire.plugins.registry import Registry
@@ -58,6 +59,16 @@ def expand(
             name = each if isinstance(each, str) else id(each)
             found.setdefault(own.resolve() if own else name, own or each)
     return list(found.values())
+
+
+def groups_of(registry: Registry, source: Any, reading: Mapping[str, Any]) -> list[str | None]:
+    """The groups that the reader asks the user to choose from, or else just None."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The fit reads it again.
+            read(find_loader(registry, source), reading, "")
+    except Exception as error:  # Any other failure is reported by the fit.
+        return list(getattr(error, "groups", ())) or [None]
+    return [None]
 
 
 def _is_recording(registry: Registry, path: Path) -> bool:

@@ -47,11 +47,14 @@ class Entry:
     folder: str = ""
     table: pd.DataFrame | None = None
     found: Found | None = None
+    group: str | None = None
 
 
 def summarise(entries: Sequence[Entry], formats: Sequence[str]) -> FitResult:
     found = {entry.label: entry.found for entry in entries if entry.found}
-    matches = matching.match_table(found)
+    # Electrode 11 of one well is not electrode 11 of the next.
+    groups = {entry.label: entry.group for entry in entries}
+    matches = matching.match_table(found, groups)
     tracks = matching.tracks(found, matches)
     overview = pd.DataFrame(map(_overview, entries), columns=_SUMMARY_COLUMNS.split(","))
     counts = dict.fromkeys(["neurons", "found", "significant"], "Int64")
@@ -120,9 +123,9 @@ def _sentences(
     yield f"Fitted {len(entries) - failed:,} of {counted(len(entries), 'recording')}."
     if len(found) < 2:
         return
-    names = [name for own in found.values() for name in own.neurons]
+    names = [(e.group, name) for e in entries if e.found for name in e.found.neurons]
     if len(set(names)) == len(names):
-        yield "No two of them have a neuron of the same name, so their assemblies are not matched."
+        yield "No two of them share a neuron, so their assemblies are not matched."
         return
     repeated = sum(len(track) > 1 for track in tracks)
     everywhere = sum(len(track) == len(found) for track in tracks)

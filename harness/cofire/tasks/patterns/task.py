@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, StrictFloat, StrictInt, model_validator
 
-from cofire.data.density import warn_if_dense
+from cofire.data.plausibility import warn_if_dense
 from cofire.errors import InputError
 from cofire.plugins.declarations import Declarations, declared
 from cofire.plugins.registry import Kind, Registry
