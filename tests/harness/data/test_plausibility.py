@@ -10,8 +10,6 @@ from scipy.signal import lfilter
 import cofire
 from cofire.report.figures.reading import draw_reading
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 RNG = np.random.default_rng(0)
 RASTER = RNG.random((2000, 20)) < 0.05
 
@@ -43,10 +41,12 @@ def test_an_implausible_reading_names_its_likely_cause(values, warning):
 
 
 @pytest.mark.parametrize("values", [RASTER, RASTER.T, traces(400, 150), traces(400, 150).T])
+@pytest.mark.filterwarnings("error")
 def test_a_plausible_reading_has_no_warning(values):
     assert cofire.load(values).events.shape[0] == max(values.shape)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_dataset_by_name_is_not_doubted():
     assert cofire.load("planted", frames=200, density=0.0002).events.nnz < 30
 
@@ -73,7 +73,6 @@ def test_the_figure_marks_the_events_of_the_neurons_that_it_shows():
 
 
 @pytest.mark.figures
-@pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize("values", [RASTER, np.zeros((50, 2))])
 def test_inspect_writes_the_figure(cli, tmp_path, values):
     np.save(path := tmp_path / r"$\frac{$.npy", values)

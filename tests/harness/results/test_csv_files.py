@@ -8,20 +8,7 @@ from hypothesis import strategies as st
 
 from cofire.results.csv_files import read_table, to_csv
 
-PIECES = [
-    "\x1b",
-    "\x07",
-    "\x9b",
-    "\u202e",
-    "\U000e0001",
-    "\\",
-    "x1b",
-    "u202e",
-    "x41",
-    "é",
-    "=",
-    "'",
-]
+PIECES = [*"\x1b\x07\x9b\u202e\U000e0001\\é='", "x1b", "u202e", "x41"]
 
 
 def test_control_characters_are_escaped_as_in_the_terminal():
