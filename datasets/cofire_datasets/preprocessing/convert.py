@@ -126,12 +126,13 @@ def from_matrix(
         timing.pop("rate", None)
     notes |= timing | dict(recording.decisions)
     recording = replace(recording, description=description, decisions=notes, times=times)
-    recording = with_trials(recording, trials.of_frame) if trials else recording
     recording = in_stretches(recording, breaks)
+    recording = with_trials(recording, trials.of_frame) if trials else recording
     keep, causes = ~blank, ["every neuron is NaN"] * bool(blank.any())
     if rate and np.size(unrecorded):
         starts = np.arange(frames) / rate if times is None else times
         keep, causes = keep & outside(starts, 1 / rate, unrecorded), [*causes, unrecorded_by]
+    keep = keep if recording.recorded is None else keep[recording.recorded]
     check_size(source, int(keep.sum()), len(kept), single_neuron=single_neuron)
     recording = in_stretches(recording, keep=keep, why=", or ".join(causes))
     return with_positions(recording, options.coordinates, positions, [stored, names])
