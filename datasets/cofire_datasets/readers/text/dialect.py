@@ -79,7 +79,8 @@ def _find_separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [cells for line in sample if len(cells := _cells(line, separator)) > 1]
-        numbers = [sum(map(is_number, cells)) for cells in rows]
+        # In "cell 0, 0.13", the comma ends a cell and is no decimal mark.
+        numbers = [sum(is_number(c) and not c.endswith(",") for c in cells) for cells in rows]
         if separator == " " and any(mark in sample[-1].strip() for mark in "\t;,"):
             # Spaces also occur inside names, as in "tetrode 1 unit 2".
             spare = "\t" not in sample[-1]
