@@ -43,6 +43,7 @@ def cofire_readers() -> dict[str, str]:
         "matlab": f"{__name__}.readers.generic:MatlabReader",
         "hdf5": f"{__name__}.readers.generic:Hdf5Reader",
         "text": f"{__name__}.readers.generic:TextReader",
+        "text-folder": f"{__name__}.readers.generic:TextFolderReader",
         "other-text": f"{__name__}.readers.generic:OtherTextReader",
         "memory": f"{__name__}.readers.memory:MemoryReader",
     }

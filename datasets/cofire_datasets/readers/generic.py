@@ -9,10 +9,8 @@ from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.files import HDF5_SUFFIXES, open_hdf5, open_mat
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.recording import from_variables
-from cofire_datasets.readers.text.event_columns import find_event_columns
-from cofire_datasets.readers.text.event_list import read_event_list
-from cofire_datasets.readers.text.exports import is_imagej, is_inscopix, read_imagej, read_inscopix
-from cofire_datasets.readers.text.matrix import read_matrix
+from cofire_datasets.readers.text.folders import has_trains, read_folder
+from cofire_datasets.readers.text.layouts import read_layout
 from cofire_datasets.readers.text.sniffing import looks_like_table
 from cofire_datasets.readers.text.table import TEXT_SUFFIXES, read_table
 
@@ -66,29 +64,25 @@ class Hdf5Reader(GenericReader):
             return from_variables(path, variables, options)
 
 
+class TextFolderReader(FileReader):
+    """A folder with a text file of spike times for each unit."""
+
+    cofire_general = 2
+
+    def claims(self, path: Path) -> bool:
+        return Path(path).is_dir() and has_trains(Path(path))
+
+    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
+        return read_folder(path, options)
+
+
 class TextReader(GenericReader):
     """A matrix or event list in CSV, TSV or text, including Inscopix and ImageJ."""
 
     suffixes = TEXT_SUFFIXES
 
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        table = read_table(path).without([*options.covariate_names, *options.position_names])
-        if not table.columns:
-            raise cofire.InputError(
-                f"Every column of {path} is a covariate. Leave at least one as a neuron."
-            )
-        if is_inscopix(table):
-            return read_inscopix(table, options)
-        if is_imagej(table):
-            return read_imagej(table, options)
-        if columns := find_event_columns(table, options):
-            if options.covariate_names:
-                raise cofire.InputError(
-                    f"{path} is a list of events, so its column {options.covariate_names[0]!r} "
-                    "does not have a value for each frame. Save the covariates in a separate file."
-                )
-            return read_event_list(table, columns, options)
-        return read_matrix(table, options)
+        return read_layout(read_table(path), options)
 
 
 class OtherTextReader(TextReader):

@@ -28,7 +28,7 @@ from cofire_datasets.readers.extras.timing import (
     ranges,
 )
 from cofire_datasets.readers.text.cells import is_number
-from cofire_datasets.readers.text.event_list import natural_key
+from cofire_datasets.readers.text.labels import natural_key
 from cofire_datasets.readers.text.roles import Role, role_of, seconds_in
 from cofire_datasets.validation import MAX_KEPT_VALUES, check_limit
 

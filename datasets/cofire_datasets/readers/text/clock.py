@@ -1,6 +1,6 @@
 """Recognise columns of times or frame numbers, and derive the frame rate from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import warn
+from cofire_datasets.messages import plural, warn
+from cofire_datasets.preprocessing.alignment import usual_step
 from cofire_datasets.preprocessing.options import PER_SECOND, ReadOptions
+from cofire_datasets.preprocessing.stretches import pauses
+from cofire_datasets.preprocessing.time_units import TimeUnit
 from cofire_datasets.readers.text.roles import Role, role_of, seconds_in
 
 SAMPLED_FRAMES = 500
 # No recording has frames this long, so longer steps without a unit are not in seconds.
 MAX_FRAME_SECONDS = 5.0
+MAX_FRAME_RATE = 200
+MIN_REGULAR = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +31,54 @@ class Clock:
     name: str
     label: str
     place: Callable[[int], str]
+    starts: Sequence[int] = ()  # The frames that are known to start a trial, after the first.
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the ticks may be times, rather than the numbers of frames, samples or rows."""
+        role = role_of(self.name)
+        return role in (Role.TIME, None) or (role is Role.INDEX and bool((self.ticks % 1).any()))
+
+    @property
+    def inside(self) -> NDArray[np.bool_]:
+        """Which steps do not lead into a known trial."""
+        return ~np.isin(np.arange(1, len(self.ticks)), self.starts)
+
+    @property
+    def steps(self) -> NDArray[np.float64]:
+        return np.diff(self.ticks)[self.inside]
+
+    @property
+    def restarts(self) -> NDArray[np.intp]:
+        """The frames at which the clock is set back."""
+        return np.flatnonzero(np.diff(self.ticks) < -1.5 * usual_step(self.ticks)) + 1
+
+    @property
+    def breaks(self) -> NDArray[np.intp]:
+        """The frames that come after a pause or a restart."""
+        return np.union1d(pauses(self.ticks), self.restarts)
+
+    @property
+    def lengths(self) -> list[int]:
+        """The number of frames in each contiguous stretch."""
+        return list(map(int, np.diff([0, *self.breaks, len(self.ticks)])))
+
+    def unit_decision(self, options: ReadOptions) -> dict[str, str]:
+        """The decision "time unit", if the name or --time-unit gives one."""
+        named, seconds = seconds_in(self.name), self.seconds(options)
+        if not seconds or not (named or options.time_unit):
+            return {}
+        why = f"according to the name {self.name!r}"
+        if options.time_unit:
+            differs = named and named != seconds
+            why = "as requested" + (
+                f"; its name says {TimeUnit(1 / named)}" if named and differs else ""
+            )
+        return {"time unit": f"{TimeUnit(float(f'{1 / seconds:.12g}'))} ({why})"}
 
     def seconds(self, options: ReadOptions) -> float | None:
         """Seconds per tick, or None if the ticks are frame numbers or their unit is unknown."""
-        if role_of(self.name) not in (Role.TIME, None):
+        if not self.is_time:
             return None
         if options.time_unit:
             return 1 / PER_SECOND[options.time_unit]
@@ -66,41 +115,78 @@ def find_time_columns(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     even = (rises >= 4) & np.isclose(steps, steps[:1], rtol=0.1, atol=0).all(axis=0)
     mostly = (rises >= 10) & (falls == 0) | (rises >= 20) & (rises >= 0.9 * len(steps))
+    # Short trials: every step is either the first one again, or goes back to the first value.
+    short = np.flatnonzero((rises >= 10) & (falls > 1) & (rises >= 2 * falls))
+    again = np.isclose(steps[:, short], steps[:1, short], rtol=0.1, atol=0)
+    mostly[short] |= (again | (values[1:SAMPLED_FRAMES, short] == values[:1, short])).all(axis=0)
     return np.asarray(even | mostly)
 
 
 def is_regular(ticks: NDArray[np.float64]) -> bool:
     """Whether most steps are about equal. Between random spikes, only about a third are."""
-    return bool(len(ticks) < 2 or _regular_steps(np.diff(ticks)).mean() > 0.6)
+    return bool(len(ticks) < 2 or _regular_steps(np.diff(ticks)).mean() > MIN_REGULAR)
 
 
 def read_clock(clock: Clock, options: ReadOptions, source: object) -> tuple[float | None, str]:
-    """Return the frame rate, if the clock determines it, and a description for the decisions."""
+    """Return the frame rate, if the clock determines it, and a description for the decisions.
+
+    The caller must pass `clock.lengths` on, and record `clock.unit_decision`.
+    """
     _check(clock, options, source)
-    steps = np.diff(clock.ticks)
-    regular = _regular_steps(steps)
-    step = float(steps[regular].mean())
+    steps = clock.steps
+    step = float(steps[_regular_steps(steps)].mean())
     rate = None
     summary = f"{clock.label} starts at {clock.ticks[0]:.10g} and increases by {step:.6g}"
+    stated = options.time_unit or seconds_in(clock.name)
     if seconds := clock.seconds(options):
         rate = float(f"{1 / (step * seconds):.6g}")
-        assumed = "" if options.time_unit or seconds_in(clock.name) else "assuming seconds, "
-        summary += f": {assumed}{rate:g} frames per second"
+        summary += f": {'' if stated else 'assuming seconds, '}{rate:g} frames per second"
     elif options.sample_rate and role_of(clock.name) is Role.SAMPLE:
         rate = options.sample_rate / step
     elif options.rate is None:
-        summary += "; it has no time unit, so pass --time-unit or --rate"
-
-    if (uneven := np.flatnonzero(~regular)).size:
-        gaps = int((steps[uneven] > step).sum())
-        problem = (
-            f"uneven steps: {uneven.size:,} (gaps: {gaps:,}), the first from "
-            f"{clock.ticks[uneven[0]]:.10g} to {clock.ticks[uneven[0] + 1]:.10g} at "
-            f"{clock.place(uneven[0] + 1)}. The frames are read as if they were consecutive"
-        )
+        flags = "--time-unit or --rate" if clock.is_time else "--rate"
+        summary += f"; it has no time unit, so pass {flags}"
+    if clock.is_time and not (stated or options.rate):
+        _warn_if_implausible(clock, step, source)
+    for problem in _irregularities(clock, step):
         warn(f"In {source}, {clock.label} has {problem}.")
         summary += f"; {problem}"
     return rate, summary
+
+
+def _warn_if_implausible(clock: Clock, step: float, source: object) -> None:
+    start = f"In {source}, {clock.label} has no unit and increases by {step:.6g} in each frame"
+    # Unnamed integers may be the numbers of every fifth frame.
+    if step >= MAX_FRAME_SECONDS and (role_of(clock.name) or (clock.ticks % 1).any()):
+        warn(
+            f"{start}, which is too long for seconds, so the frame rate is unknown. Pass "
+            f"--time-unit (ms would give {1e3 / step:.4g} Hz) or --rate."
+        )
+    # Spikes are often counted in bins of a few whole milliseconds.
+    elif step * MAX_FRAME_RATE < 1 and not np.isclose(step * 1e3, max(1, round(step * 1e3))):
+        warn(
+            f"{start}. In seconds that is {1 / step:,.0f} frames per second, which is unusually "
+            "fast. If it is right, pass --time-unit s. Otherwise pass --rate, or give the unit in "
+            "the name, as in 'time (min)'."
+        )
+
+
+def _irregularities(clock: Clock, step: float) -> Iterator[str]:
+    """Describe each kind of step that is not one frame long, other than between known trials."""
+    steps = np.diff(clock.ticks)
+    uneven = clock.inside & (np.abs(steps - step) >= 0.5 * np.median(clock.steps))
+    after = np.flatnonzero(uneven) + 1
+    restarts, breaks = np.isin(after, clock.restarts), np.isin(after, clock.breaks)
+    for noun, frames, reading in (
+        ("restart", after[restarts], "Each starts a new trial"),
+        ("pause", after[breaks & ~restarts], "Each starts a new stretch"),
+        ("uneven step", after[~breaks], "Those frames are read as if evenly spaced"),
+    ):
+        if frames.size:
+            yield (
+                f"{plural(frames.size, noun)}, the first from {clock.ticks[frames[0] - 1]:.10g} to "
+                f"{clock.ticks[frames[0]]:.10g} at {clock.place(frames[0])}. {reading}"
+            )
 
 
 def _regular_steps(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -112,14 +198,12 @@ def _check(clock: Clock, options: ReadOptions, source: object) -> None:
     if (wrong := np.flatnonzero(~np.isfinite(clock.ticks))).size:
         raise cofire.InputError(
             f"In {source}, {clock.label} contains times, but has no value at "
-            f"{clock.place(wrong[0])}. Fill it in or delete that frame. If these are spike times, "
-            "put one on each line, in columns named neuron and time."
+            f"{clock.place(wrong[0])}. Fill it in or delete that frame."
         )
-    if len(clock.ticks) < 2:
+    if not clock.steps.size:
         raise cofire.InputError(f"{source} has a single frame. Export the whole recording.")
-    if not is_regular(clock.ticks) and not (
-        options.layout and _regular_steps(np.diff(clock.ticks)).any()
-    ):
+    regular = _regular_steps(clock.steps)
+    if regular.mean() <= MIN_REGULAR and not (options.layout and regular.any()):
         start = ", ".join(f"{tick:g}" for tick in clock.ticks[:5])
         raise cofire.InputError(
             f"In {source}, {clock.label} contains times, but does not increase evenly as frames "

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.preprocessing.groups import ALL
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
@@ -13,6 +15,9 @@ from cofire_datasets.readers.text.table import Table
 # Of two integer columns, one is the time only if its maximum is this many times higher.
 MIN_TIME_RATIO = 10
 MAX_EVENT_COLUMNS = 50
+MAX_IMAGING_CHANNELS = 4
+# In fewer lines, spikes may be evenly spaced by chance.
+MIN_STEPS = 20
 BY_LAYOUT_OPTION = "according to --layout"
 
 
@@ -29,11 +34,12 @@ def find_event_columns(table: Table, options: ReadOptions) -> EventColumns | Non
         return None
     time = _named(table, Role.TIME, Role.SAMPLE, Role.FRAME)
     neuron = _named(table, Role.NEURON, Role.SITE)
-    if time is not None and neuron is not None and _lists_neurons(table, neuron, time):
+    if time is not None and neuron is not None and _lists_neurons(table, neuron, time, options):
         return EventColumns(neuron, time, "identified by their names")
 
     pair = [column for column in table.columns if not _is_index(table, column)]
     if len(pair) != 2:
+        _reject_unnamed_list(table, options)
         return None
     for known, role in ((time, Role.TIME), (neuron, Role.NEURON)):
         if known in pair:
@@ -41,23 +47,46 @@ def find_event_columns(table: Table, options: ReadOptions) -> EventColumns | Non
             neuron, time = (other, known) if role is Role.TIME else (known, other)
             if role is Role.TIME and is_regular(table.numbers([time])[:, 0]):
                 return None  # The trace of one neuron.
+            if role_of(table.names[neuron]) is Role.GROUP and options.group != ALL:
+                raise cofire.InputError(
+                    f"{table.path} gives the {table.label(neuron)} of each event, but not its "
+                    f"neuron. Add a column named neuron or electrode, or pass --group {ALL} to "
+                    "read each of them as one neuron."
+                )
             return EventColumns(neuron, time, "identified by the name of one of them")
     return _by_values(table, pair[0], pair[1], options)
 
 
+def names_a_list(table: Table) -> bool:
+    """Whether the header names a column of neurons, and times that do not run on along the row."""
+    time = _named(table, Role.TIME, Role.SAMPLE, Role.FRAME)
+    if time is None or len(table.columns) > MAX_EVENT_COLUMNS:
+        return False
+    later = table.names[time + 1 :]
+    runs_on = len(later) > 2 and set(later) <= {"", table.names[time]}
+    return not runs_on and _named(table, Role.NEURON, Role.SITE) is not None
+
+
 def _named(table: Table, *roles: Role) -> int | None:
     """Find the first column with one of `roles`, in order. "id" and "name" are tried last."""
-    vague_last = sorted(table.columns, key=lambda c: table.names[c].lower() in ("id", "name"))
+    named = [column for column, name in enumerate(table.names) if name]
+    vague_last = sorted(named, key=lambda c: table.names[c].lower() in ("id", "name"))
     found = (c for role in roles for c in vague_last if role_of(table.names[c]) is role)
     return next((c for c in found if table.numeric[c] or roles[0] not in CLOCKS), None)
 
 
-def _lists_neurons(table: Table, neuron: int, time: int) -> bool:
-    """Rule out a matrix with an "id" column that numbers its frames, or a constant "channel"."""
-    if sum(table.numeric[c] for c in table.columns if c not in (neuron, time)) < 2:
+def _lists_neurons(table: Table, neuron: int, time: int, options: ReadOptions) -> bool:
+    """Rule out a matrix whose "id" numbers its frames, or that has a microscope's "channel"."""
+    others = [c for c in table.columns if table.numeric[c] and c not in (neuron, time)]
+    if len(others) < 2:
         return True
-    neurons = len(table.words(neuron)[1])
-    return 1 < neurons < len(table.rows) and not one_row_per_frame(table, time)
+    places, names = table.words(neuron)
+    traces = sum(role_of(table.names[c]) is None for c in others) > 1 and not options.variable
+    if traces and role_of(table.names[neuron]) is Role.SITE and len(names) <= MAX_IMAGING_CHANNELS:
+        ticks = table.numbers([time])[places == 0, 0]
+        if len(ticks) >= MIN_STEPS and is_regular(ticks):
+            return False
+    return 1 < len(names) < len(places) and not one_row_per_frame(table, time)
 
 
 def one_row_per_frame(table: Table, time: int) -> bool:
@@ -70,6 +99,46 @@ def _is_index(table: Table, column: int) -> bool:
     if column or len(table.columns) != 3 or not any(table.names):
         return False
     return table.names[0] == "" or role_of(table.names[0]) is Role.INDEX
+
+
+def _reject_unnamed_list(table: Table, options: ReadOptions) -> None:
+    """Two columns of ids and one of times would pass for the traces of three neurons."""
+    if len(table.columns) != 3 or any(table.names) or not all(table.numeric):
+        return
+    values = table.numbers(table.columns)
+    whole = (values == np.round(values)).all(axis=0)
+    ids = whole.sum() == 2 and values[:, whole].max() > 1 and not any(map(is_regular, values.T))
+    if options.layout or options.signal or not ids:
+        return
+    raise cofire.InputError(
+        f"{table.path} looks like a list of events with two columns of ids. Add a header line "
+        "that names the columns, such as trial, neuron and time, or channel, unit and time. If it "
+        f"is a matrix, pass --layout {FRAMES_BY_NEURONS}."
+    )
+
+
+def _is_clock(ticks: NDArray[np.float64]) -> bool:
+    steps = np.diff(ticks)
+    if len(steps) < MIN_STEPS or not (steps > 0).all():
+        return False
+    return bool((np.abs(steps / np.median(steps) - 1) < 0.5).mean() > 0.95)
+
+
+def _one_series(
+    table: Table, pair: tuple[int, int], time: int, options: ReadOptions
+) -> EventColumns | None:
+    """Handle integers beside a clock: counts, unless the user says that they are neurons."""
+    layout = NEURONS_BY_FRAMES if time else FRAMES_BY_NEURONS
+    if options.covariates or options.signal:
+        return None
+    if options.layout == layout:
+        return EventColumns(pair[1 - time], pair[time], BY_LAYOUT_OPTION)
+    raise cofire.InputError(
+        f"{table.path} has exactly one line for each step of {table.label(pair[time])}, so "
+        f"{table.label(pair[1 - time])} looks like one series, such as a population's spike count, "
+        "and not like neuron ids. Finding patterns needs the activity of each neuron. If they are "
+        f"ids, name the columns neuron and time, or pass --layout {layout}."
+    )
 
 
 def _by_values(table: Table, left: int, right: int, options: ReadOptions) -> EventColumns | None:
@@ -85,12 +154,17 @@ def _by_values(table: Table, left: int, right: int, options: ReadOptions) -> Eve
         ids, times = values.T if whole[0] else values.T[::-1]
         if (ids.max() <= 1 and is_regular(times)) or (len(ids) > 9 and is_regular(ids)):
             return None  # One neuron, next to its times or frame numbers.
+        if _is_clock(times):
+            return _one_series(table, (left, right), int(whole[0]), options)
         neuron, time = (left, right) if whole[0] else (right, left)
         return EventColumns(neuron, time, "because only one contains integers")
 
     # The counts of two neurons repeat a few combinations, whereas events rarely repeat.
     if 2 * len(np.unique(values, axis=0)) <= len(values):
         return None
+    clocks = [_is_clock(column) for column in values.T]
+    if sum(clocks) == 1 and not options.layout:
+        return _one_series(table, (left, right), clocks.index(True), options)
     if options.layout:
         neuron, time = (left, right) if options.layout == NEURONS_BY_FRAMES else (right, left)
         return EventColumns(neuron, time, BY_LAYOUT_OPTION)

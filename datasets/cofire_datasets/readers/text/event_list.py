@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,44 +10,73 @@ import cofire
 from cofire_datasets.messages import list_of
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
-from cofire_datasets.readers.text.cells import MISSING, NUMBER
 from cofire_datasets.readers.text.clock import is_regular
-from cofire_datasets.readers.text.event_columns import BY_LAYOUT_OPTION, EventColumns
+from cofire_datasets.readers.text.event_columns import (
+    BY_LAYOUT_OPTION,
+    MAX_IMAGING_CHANNELS,
+    EventColumns,
+)
 from cofire_datasets.readers.text.frames import Frames, to_recording
+from cofire_datasets.readers.text.labels import (
+    Indices,
+    Labels,
+    Selection,
+    Vector,
+    columns_with,
+    identify_neurons,
+    identify_trials,
+    kind_of,
+)
 from cofire_datasets.readers.text.roles import Role, role_of, unit_in, words_of
+from cofire_datasets.readers.text.simulators import simulator_times
 from cofire_datasets.readers.text.table import Table
 
 VALUE = re.compile(r"values?|amplitudes?|active|activity|(n )?(spikes?|events?)( counts?)?|counts?")
 # A list with this fraction of all (neuron, time) pairs is a matrix in long format.
 MIN_FILL = 0.8
+MIN_FRAMES = 10
 
 
 def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -> cofire.Recording:
-    times = table.numbers([columns.time])[:, 0]
-    _reject_rows(
-        table, columns.time, ~np.isfinite(times), "is not a time. Fill it in, or delete the line"
-    )
-    units, names, naming = identify_neurons(table, columns.neuron)
-    _reject_overlapping_trials(table, times)
-    origin = " with ".join(map(table.label, naming))
-    summary = f"neurons from {origin}, times from {table.label(columns.time)}, {columns.reason}"
-    decisions = {**table.decisions, "columns": summary}
+    every = table.numbers([columns.time])[:, 0]
+    wrong = np.flatnonzero(~np.isfinite(every))
+    _reject_rows(table, columns.time, wrong, "is not a time. Fill it in, or delete the line")
+    every, unit = simulator_times(table, columns.time, every, options)
+    channels = _imaging_channels(table, columns, every)
+    chosen, neurons = identify_neurons(table, columns.neuron, options, channels)
+    trials, timing = identify_trials(table, chosen, neurons, every[chosen.rows])
+    rows = chosen.rows
+    if trials is not None and not (inside := ~np.isnan(trials)).all():
+        rows, trials = rows[inside], trials[inside]
+        neurons = replace(neurons, codes=neurons.codes[inside])
+    times = every[rows]
 
-    if frames := as_frames(table, columns, times, units, names, options):
+    parts = {"neurons": neurons.columns, "times": [columns.time], "trials": timing}
+    origins = [f"{k} from {' with '.join(map(table.label, v))}" for k, v in parts.items() if v]
+    summary = ", ".join([*origins, columns.reason])
+    decisions = {**table.decisions, "columns": summary, **chosen.decisions}
+    if frames := _as_frames(table, columns, rows, times, neurons, trials, options):
         return to_recording(replace(frames, decisions=decisions | {**frames.decisions}), options)
 
-    _reject_rows(table, columns.time, times < 0, "is before time 0. Measure time from the start")
-    value = find_values(table, columns)
-    if value is not None and not (nonzero := table.numbers([value])[:, 0] != 0).all():
-        decisions["values"] = (
-            f"lines left out for a 0 in {table.label(value)}: {(~nonzero).sum():,}"
-        )
-        times, units = times[nonzero], units[nonzero]
-    if unused := [c for c in table.columns if c not in (*naming, columns.time)]:
-        decisions["left out"] = list_of([table.label(column) for column in unused])
+    if trials is None:
+        fix = "Measure time from the start, or add a column named trial if it restarts in each"
+        _reject_rows(table, columns.time, rows[times < 0], f"is before time 0. {fix}")
+    keep, value = np.ones(len(rows), dtype=np.bool_), find_values(table, columns)
+    if value is not None and not (keep := table.numbers([value])[rows, 0] != 0).all():
+        decisions["values"] = f"lines left out for a 0 in {table.label(value)}: {(~keep).sum():,}"
+    used = (*neurons.columns, *chosen.columns, *timing, columns.time)
+    if unused := [table.label(column) for column in table.columns if column not in used]:
+        decisions["left out"] = list_of(unused)
 
+    spikes = SpikeList(
+        times[keep],
+        neurons.codes[keep],
+        neurons.names,
+        unit or unit_in(table.heading(columns.time)),
+        trials=None if trials is None else trials[keep],
+    )
     return from_spikes(
-        SpikeList(times, units, names, unit_in(table.heading(columns.time))),
+        with_span(spikes, chosen, every),
         replace(options, layout=None) if columns.reason == BY_LAYOUT_OPTION else options,
         source=table.path,
         decisions=decisions,
@@ -56,80 +84,36 @@ def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -
     )
 
 
-def _reject_overlapping_trials(table: Table, times: NDArray[np.float64]) -> None:
-    """Reject trials that each restart the clock: they would overlap and look like co-firing."""
-    for column in (c for c in table.columns if role_of(table.names[c]) is Role.TRIAL):
-        trials, names = table.words(column)
-        first, last = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-        np.minimum.at(first, trials, times)
-        np.maximum.at(last, trials, times)
-        order = np.argsort(first)
-        if (first[order][1:] < last[order][:-1]).any():
-            raise cofire.InputError(
-                f"{table.path} has {len(names):,} values of {table.label(column)} whose times "
-                "overlap, so their events would seem to coincide. Measure time from the start of "
-                "the recording, or save one of them in a separate file."
-            )
+def with_span(spikes: SpikeList, chosen: Selection, every: Vector) -> SpikeList:
+    """Say when the recording starts and ends, if `every` time in the file reveals more."""
+    if spikes.trials is not None:
+        first = float(spikes.times.min(initial=0))
+        return replace(spikes, start=float(np.floor(first))) if first < 0 else spikes
+    # The wells of a plate are recorded together, so a quiet one lasts as long as the others.
+    together = chosen.kind in ("well", "population") and every.min() < np.ptp(every)
+    if together and spikes.times.max(initial=0) < every.max():
+        return replace(spikes, start=0, duration=float(every.max()))
+    return spikes
 
 
-def _reject_rows(table: Table, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
-    if wrong.any():
-        row = int(wrong.argmax())
+def _reject_rows(table: Table, column: int, wrong: Indices, problem: str) -> None:
+    if wrong.size:
+        row = int(wrong[0])
         raise cofire.InputError(
-            f"Line {table.lines[row]:,} of {table.path} has {_cell(table, row, column)} in "
-            f"{table.label(column)}, which {problem}."
+            f"Line {table.lines[row]:,} of {table.path} has {table.cell(row, column).strip()!r} "
+            f"in {table.label(column)}, which {problem}."
         )
 
 
-def _cell(table: Table, row: int, column: int) -> str:
-    return repr(table.cell(row, column).strip())
-
-
-def identify_neurons(table: Table, column: int) -> tuple[NDArray[np.intp], list[str], list[int]]:
-    """Return each row's neuron index, the names in natural order, and the columns used."""
-    units, names = _read_ids(table, column)
-    naming = [column]
-    for site in table.columns:
-        if site == column or role_of(table.names[site]) is not Role.SITE:
-            continue
-        # Spike sorters restart the numbering of units on each electrode.
-        places, sites = _read_ids(table, site)
-        pairs, paired = np.unique(places * len(names) + units, return_inverse=True)
-        if len(pairs) > len(names):
-            names = [f"{sites[pair // len(names)]}-{names[pair % len(names)]}" for pair in pairs]
-            units, naming = paired, [site, *naming]
-    return units, names, naming
-
-
-def _read_ids(table: Table, column: int) -> tuple[NDArray[np.intp], list[str]]:
-    """Read ids as text: as floats, 1.1 and 1.10 would merge, and so would ids of 18 digits."""
-    places, words = table.words(column)
-    for place, word in enumerate(words):
-        if word.lower() in (*MISSING, "nan", "inf") or re.fullmatch(r"#[A-Z/0]+[!?]", word):
-            raise cofire.InputError(
-                f"Line {table.lines[int(np.argmax(places == place))]:,} of {table.path} has "
-                f"{word!r} in {table.label(column)}, which is not a neuron id. Fill it in, or "
-                "delete the line."
-            )
-    ids = [_normalise_id(word) for word in words]
-    names = sorted(set(ids), key=natural_key)
-    rank = {name: place for place, name in enumerate(names)}
-    return np.array([rank[name] for name in ids], dtype=np.intp)[places], names
-
-
-def _normalise_id(word: str) -> str:
-    """3.0 and 3.000e+00 become 3, but 007 keeps its zeros, and 1E2 may be the name of a well."""
-    if NUMBER.fullmatch(word) and re.search(r"[.,]|[eE][-+]", word):
-        number = Decimal(word.replace(",", "."))
-        if number == number.to_integral_value() and number.adjusted() < 20:
-            return str(int(number))
-    return word
-
-
-def natural_key(name: str) -> tuple[list[tuple[str, int]], str]:
-    """A sort key that puts C2 before C10."""
-    parts = re.findall(r"(\D*)(\d{0,30})", name)
-    return [(text, int(digits or -1)) for text, digits in parts], name
+def _imaging_channels(table: Table, columns: EventColumns, times: Vector) -> list[int]:
+    """A microscope's channels show the same cells, whereas an electrode's have different units."""
+    kind = kind_of(table, columns.neuron)
+    channels = [c for c in columns_with(table, Role.SITE) if kind_of(table, c) == "channel"]
+    if not channels or kind not in ("roi", "cell", "neuron"):
+        return []
+    sampled = _value_columns(table, columns) and 2 * len(ticks := np.unique(times)) <= len(times)
+    few = len(table.words(channels[0])[1]) <= MAX_IMAGING_CHANNELS
+    return channels if kind == "roi" or (few and sampled and is_regular(ticks)) else []
 
 
 def find_values(table: Table, columns: EventColumns) -> int | None:
@@ -138,39 +122,48 @@ def find_values(table: Table, columns: EventColumns) -> int | None:
     return next((column for column, name in names.items() if VALUE.fullmatch(name)), None)
 
 
-def as_frames(
+def _as_frames(
     table: Table,
     columns: EventColumns,
-    times: NDArray[np.float64],
-    units: NDArray[np.intp],
-    names: list[str],
+    rows: Indices,
+    times: Vector,
+    neurons: Labels,
+    trials: Vector | None,
     options: ReadOptions,
 ) -> Frames | None:
     """Convert a long-format (tidy) table, with a value for every neuron and frame, to a matrix."""
     if not (numeric := _value_columns(table, columns)):
         return None
-    ticks, first, frames = np.unique(times, return_index=True, return_inverse=True)
-    if len(times) < MIN_FILL * len(ticks) * len(names) or len(ticks) < 10 or not is_regular(ticks):
+    names, (distinct, keys) = neurons.names, np.unique(times, return_inverse=True)
+    if trials is not None:
+        keys = np.unique(trials, return_inverse=True)[1] * len(distinct) + keys
+    _, first, frames = np.unique(keys, return_index=True, return_inverse=True)
+    ticks = times[first]
+    if len(times) < MIN_FILL * len(ticks) * len(names) or len(ticks) < MIN_FRAMES:
+        return None
+    if not is_regular(ticks):
         return None
     column = _choose_values(table, numeric, options)
-    _, kept = np.unique(frames * len(names) + units, return_index=True)
+    _, kept = np.unique(frames * len(names) + neurons.codes, return_index=True)
     if len(kept) < len(times):
-        row = int(np.setdiff1d(np.arange(len(times)), kept)[0])
+        twice = int(np.setdiff1d(np.arange(len(times)), kept)[0])
         raise cofire.InputError(
-            f"Line {table.lines[row]:,} of {table.path} gives {names[units[row]]!r} a second "
-            f"value at {times[row]:g}. Keep one value for each neuron and time."
+            f"Line {table.lines[rows[twice]]:,} of {table.path} gives "
+            f"{names[neurons.codes[twice]]!r} a second value at {times[twice]:g}. Keep one value "
+            "for each neuron and time, or tell them apart in a column named trial or session."
         )
-    values = np.full((len(ticks), len(names) + 1), np.nan)
-    values[frames, units] = table.numbers([column])[:, 0]
+    values: NDArray[np.float64] = np.full((len(ticks), len(names) + 1), np.nan)
+    values[frames, neurons.codes] = table.numbers([column])[rows, 0]
     values[:, -1] = ticks
     return Frames(
         table.path,
         values,
         [*names, table.heading(columns.time)],
         [*map(repr, names), table.label(columns.time)],
-        lambda frame: f"line {table.lines[first[frame]]:,}",
+        lambda frame: f"line {table.lines[rows[first[frame]]]:,}",
         "each line is one neuron in one frame",
         decisions={"variable": table.label(column)},
+        trials=None if trials is None else trials[first],
     )
 
 

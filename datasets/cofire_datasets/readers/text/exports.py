@@ -3,15 +3,19 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import list_of
+from cofire_datasets.messages import list_of, warn
 from cofire_datasets.preprocessing.options import ReadOptions
-from cofire_datasets.readers.text.clock import find_time_columns
+from cofire_datasets.readers.text.clock import SAMPLED_FRAMES, find_time_columns
+from cofire_datasets.readers.text.event_columns import MAX_IMAGING_CHANNELS, MIN_STEPS
 from cofire_datasets.readers.text.frames import to_recording
 from cofire_datasets.readers.text.headings import STATUSES
+from cofire_datasets.readers.text.labels import Labels, Selection, labels_of, read_labels, select
 from cofire_datasets.readers.text.matrix import by_columns
 from cofire_datasets.readers.text.roles import CLOCKS, role_of
 from cofire_datasets.readers.text.table import Table
@@ -26,6 +30,8 @@ OTHER_MEASURES = (
 MEASURES = (*BRIGHTNESS, *OTHER_MEASURES.split())
 SPELLING = {measure.lower(): measure for measure in MEASURES}
 HEADING = re.compile(rf"({'|'.join(map(re.escape, MEASURES))})(?:(\d+)|\((.+)\))", re.IGNORECASE)
+# The axes of a hyperstack: their letters in a slice's label, as in "c:1/2 t:7/300", and measures.
+AXES = {"c": "Ch", "z": "Slice", "t": "Frame"}
 
 
 def is_inscopix(table: Table) -> bool:
@@ -91,18 +97,75 @@ def read_imagej(table: Table, options: ReadOptions) -> cofire.Recording:
     columns = [*clocks, *rois]
     named = replace(table, names=tuple(rois.get(c, table.names[c]) for c in table.columns))
     values = table.numbers(columns)
-    frames = by_columns(named, columns, values, "ImageJ writes one row per slice")
+    chosen = _choose_images(table, measures, values[:, len(clocks) :], options)
+    frames = by_columns(named, columns, values, "ImageJ writes one row per slice", chosen)
     others = [other for other in measures if other != measure]
     summary = f"{measure} of each ROI" + (f", ignoring {list_of(others)}" if others else "")
     extra = [f"{table.label(column)} (not an ROI)" for column in added if column not in clocks]
     frames = replace(
         frames,
         left_out=[*frames.left_out, *extra],
-        decisions={"export": "ImageJ Multi Measure", **table.decisions, "variable": summary},
+        decisions={"export": "ImageJ Multi Measure", **frames.decisions, "variable": summary},
     )
     # Brightness is raw fluorescence, unless the movie was already converted to dF/F.
     raw = not (values[:, len(clocks) :] < 0).any()
     return to_recording(frames, options, "fluorescence" if raw else None)
+
+
+def _choose_images(
+    table: Table,
+    measures: dict[str, dict[int, str]],
+    traces: NDArray[np.float64],
+    options: ReadOptions,
+) -> Selection | None:
+    """The rows of a hyperstack go through its channels and z-slices in each frame. Choose one."""
+    axes = {axis: _position(table, measures, axis) for axis in AXES}
+    varying = {axis: each for axis, each in axes.items() if each and len(each.names) > 1}
+    if "t" not in varying:
+        varying.pop("z", None)  # A plain stack calls its frames slices.
+    channels, slices = varying.get("c"), varying.get("z")
+    if channels and slices:
+        channels = replace(channels, names=[f"c{name}" for name in channels.names])
+        groups = replace(slices, names=[f"z{name}" for name in slices.names]).within(channels)
+        kind = "stack"
+    elif found := channels or slices:
+        groups, kind = found, "channel" if channels else "z-slice"
+    elif not any(axes.values()) and (period := _period(traces)):
+        if options.group is None:
+            warn(
+                f"The brightness in {table.path} repeats every {period} rows, as if they were "
+                f"channels or z-slices. If so, choose one of 1 to {period} with --group."
+            )
+            return None
+        names = [str(number + 1) for number in range(period)]
+        groups, kind = Labels(np.arange(len(traces)) % period, names), "channel"
+    else:
+        return None
+    return select(groups, options, table.path, kind, noun="frame", can_pool=False)
+
+
+def _position(table: Table, measures: dict[str, dict[int, str]], axis: str) -> Labels | None:
+    """Each row's place on an axis, from the measure "Stack position" or else from its label."""
+    alone = (c for c, name in enumerate(table.names) if name.lower() == AXES[axis].lower())
+    texts = [column for column in table.columns if not table.numeric[column]]
+    for column in texts:
+        places, words = table.words(column)
+        found = [re.search(rf"\b{axis}:(\d+)/\d+", word) for word in words]
+        if all(found):
+            return labels_of(places, [each[1] for each in found if each])
+    if (measured := next(chain(measures.get(AXES[axis], ()), alone), None)) is None:
+        return None
+    return read_labels(table, measured, "a position in the stack")
+
+
+def _period(traces: NDArray[np.float64]) -> int | None:
+    """The number of rows after which brightness recurs far better than in the next row."""
+    if len(traces) < MIN_STEPS:
+        return None
+    top = np.nan_to_num(traces[:SAMPLED_FRAMES])
+    lags = range(1, MAX_IMAGING_CHANNELS + 1)
+    changes = {lag: np.median(np.abs(top[lag:] - top[:-lag])) for lag in lags}
+    return next((lag for lag in lags if 3 * changes[lag] < changes[1]), None)
 
 
 def _measures(table: Table) -> dict[str, dict[int, str]]:

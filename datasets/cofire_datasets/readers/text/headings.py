@@ -86,7 +86,19 @@ def _start(rows: Rows, numeric: list[bool]) -> int:
                 after = _cells(rows.texts[row + 1], width) if row + 1 < len(rows.texts) else []
                 return row + 1 + (bool(after) and _annotates(after))
     top = enumerate(rows.texts[:MAX_HEADER_ROWS])
-    return next((row for row, text in top if _is_data(_cells(text, width), numeric)), 0)
+    start = next((row for row, text in top if _is_data(_cells(text, width), numeric)), 0)
+    # A unit with hardly any spikes looks like a title, but is named like the next.
+    while 0 < start < len(rows.texts) and _named_alike(*rows.texts[start - 1 : start + 1]):
+        start -= 1
+    return start
+
+
+def _named_alike(row: str, below: str) -> bool:
+    name, *rest = map(clean_name, row.split("\t", 4)[:4])
+    stems = {
+        re.sub(r"\d+[a-z]?", "#", each) for each in (name, clean_name(below.split("\t", 1)[0]))
+    }
+    return len(stems) == 1 and is_word(name) and name not in stems and not any(map(is_word, rest))
 
 
 def _is_data(cells: list[str], numeric: list[bool]) -> bool:

@@ -16,11 +16,16 @@ class Role(Enum):
     SITE = "recording site"
     INDEX = "index"
     TRIAL = "trial"
+    GROUP = "group"
     BACKGROUND = "background"
     OTHER = "not a neuron"
 
 
 CLOCKS = (Role.TIME, Role.FRAME, Role.SAMPLE)
+
+# Groups that follow each other in time, and may have the same neurons.
+SESSIONS = ("session", "recording", "day")
+POPULATIONS = "well|plate|culture|population|fov|experiment|animal|mouse|rat|fish|subject"
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
@@ -47,10 +52,14 @@ PATTERNS = {
         "average|avg|mean|err|sem|sum|total|date",
     ],
     Role.TIME: [f"({WORDS} )?{TIME}( {WORDS})?", f"(t|time|spikes?) ?({UNIT})", "ts?", LONG_UNIT],
-    Role.NEURON: [f"(spike )?(neuron|cell|unit|cluster|roi|sender)s?{NUMBERED}", "g?ids?|names?"],
-    Role.SITE: [f"(channel|ch|electrode|tetrode|shank|probe|well|plane)s?{NUMBERED}"],
+    Role.NEURON: [
+        f"(spike )?(neuron|cell|unit|cluster|roi|sender|node)s?{NUMBERED}",
+        "g?ids?|names?",
+    ],
+    Role.SITE: [f"(channel|ch|electrode|tetrode|shank|probe|plane)s?{NUMBERED}"],
     Role.INDEX: [r"index|idx|row|no|nr|unnamed \d+"],
-    Role.TRIAL: [f"(trial|sweep|session|epoch|animal|mouse|subject)s?{NUMBERED}"],
+    Role.TRIAL: [f"(trial|sweep|epoch|repeat|repetition)s?{NUMBERED}"],
+    Role.GROUP: [f"({POPULATIONS}|{'|'.join(SESSIONS)})s?{NUMBERED}"],
     Role.BACKGROUND: [r"(?!.*(sub|corr|minus))(.* )?(background|bkgd?|bckg|bg|neuropil)( .*|\d+)?"],
 }
 EXPRESSIONS = {role: re.compile("|".join(patterns)) for role, patterns in PATTERNS.items()}
