@@ -14,6 +14,7 @@ from cofire_datasets.readers.text.cells import clean_name, is_number, is_word, p
 from cofire_datasets.readers.text.decoding import read_lines
 from cofire_datasets.readers.text.dialect import SEPARATORS, find_decimal, split_rows, spread
 from cofire_datasets.readers.text.headings import Headings, find_headings
+from cofire_datasets.readers.text.ragged import square_off
 from cofire_datasets.readers.text.roles import seconds_in
 
 # ImageJ used to save its tab-separated results under the name .xls.
@@ -85,7 +86,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     lines, encoding = read_lines(path)
-    rows = split_rows(path, lines)
+    rows = square_off(split_rows(path, lines))
     margin = 0
     while rows.texts and all(row.startswith("\t") for row in rows.texts):
         rows, margin = replace(rows, texts=[row[1:] for row in rows.texts]), margin + 1
