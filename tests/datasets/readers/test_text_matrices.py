@@ -237,7 +237,10 @@ SPIKES = np.random.default_rng(2).exponential(size=(60, 3)).cumsum(axis=0)
         (NAMED.set_axis(list("abca"), axis=1).to_csv(), "2 neurons named 'a'"),
         (TIMED[::-1].to_csv(), "does not increase evenly"),
         (pd.DataFrame({"t": TIMES, "frame": range(60), "stim": 1}).to_csv(), "has no neurons"),
-        (beside(BARE[[0, 1]], t=SPIKES[:, 0]).to_csv(**PLAIN), "name two columns neuron and time"),
+        (
+            beside(BARE[[0, 1]], t=SPIKES[:, 0]).to_csv(**PLAIN),
+            "two columns, named neuron and time",
+        ),
         (" ,Area,Mean\n" + "1,50,900.5\n" * 9, "One row per slice"),
         (" ,Area1,Area2\n" + "1,50,51\n" * 9, "Area, but not Mean"),
     ],

@@ -75,6 +75,13 @@ SHAPES = {
     "rows under a header": (lambda t: "unit,times\n" + joined(named(t, "u{}")), "u{}"),
     "rows after ids": (lambda t: joined(ids(t), "\t"), None),
     "padded rows": (lambda t: joined(down(down(named(t, "u{}")))), "u{}"),
+    "lists from pandas": (
+        lambda t: (
+            pd.Series([[*map(float, x)] for x in t], name="times").rename_axis("unit").to_csv()
+        ),
+        "{}",
+    ),
+    "rows among comments": (lambda t: joined(t).replace("\n", "\n# next\n", 1), "{}"),
     "rows from pandas": (lambda t: table(t).to_csv(), "{}"),
 }
 
@@ -82,7 +89,10 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_gives_the_same_spikes(read, shape):
     write, name = SHAPES[shape]
-    fixed = [random_frames(0, sizes) for sizes in ([1, 30, 2, 25, 40], [20] * 3, [7] * 9 + [50])]
+    fixed = [
+        random_frames(0, sizes)
+        for sizes in ([1, 30, 2, 25, 40], [20] * 3, [7] * 9 + [50], [20] * 50)
+    ]
     for frames in (*fixed, *map(random_frames, range(6))):
         recording = read(write(seconds(frames)))
         assert frames_of(recording) == frames
@@ -94,6 +104,12 @@ def test_every_shape_gives_the_same_spikes(read, shape):
 def test_a_silent_unit_keeps_its_place(read, shape):
     frames = random_frames(0, [30, 0, 25, 40])
     assert frames_of(read(SHAPES[shape][0](seconds(frames)))) == frames
+
+
+def test_the_first_unit_may_be_silent(read):
+    frames = random_frames(0, [0, 30, 25, 0, 40])
+    assert frames_of(read(joined(seconds(frames), " "))) == frames
+    assert frames_of(read(joined([map(str, train) for train in frames]), rate=10)) == frames
 
 
 FRAMES = random_frames(1, [30, 45, 25, 40])
@@ -135,6 +151,11 @@ def test_a_row_for_each_unit_and_trial(read):
     assert frames_of(recording) == [np.subtract(each, first).tolist() for each in expected]
 
 
+def test_the_trials_of_one_neuron_do_not_pass_for_neurons(read):
+    with pytest.warns(UserWarning, match="named as trials"):
+        read(joined(down(named(TRAINS, "Trial {}"))))
+
+
 def test_unsorted_times_are_not_read_as_traces(read):
     trains = [*TRAINS[:3], TRAINS[3][20:] + TRAINS[3][:20]]
     with pytest.raises(cofire.InputError, match=r"'u3' at line 22 .* Sort"):
@@ -152,6 +173,12 @@ def test_traces_in_order_of_brightness_are_not_trains(read, turn):
     traces[50:55] *= 1.5
     text = pd.DataFrame(turn(traces)).to_csv(index=False, header=False)
     assert read(text, rate=10).traces.shape == (200, 12)
+
+
+def test_truncated_traces_in_order_of_brightness_are_not_padded(read):
+    traces = np.random.default_rng(0).normal(100 * np.arange(1, 9), 1, (200, 8))
+    with pytest.raises(cofire.InputError, match="truncated"):
+        read(pd.DataFrame(traces).to_csv(index=False)[:-50])
 
 
 def test_a_folder_with_a_file_for_each_unit(tmp_path):

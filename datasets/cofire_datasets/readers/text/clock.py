@@ -207,7 +207,7 @@ def _check(clock: Clock, options: ReadOptions, source: object) -> None:
         start = ", ".join(f"{tick:g}" for tick in clock.ticks[:5])
         raise cofire.InputError(
             f"In {source}, {clock.label} contains times, but does not increase evenly as frames "
-            f"do: from {clock.place(0)} its values are {start}. If this is a list of events, name "
-            "two columns neuron and time. If it is a matrix, sort it by time, or pass --layout to "
-            "read the frames in their current order."
+            f"do: from {clock.place(0)} its values are {start}. If this is a list of events, keep "
+            "two columns, named neuron and time. If it is a matrix, sort it by time, or pass "
+            "--layout to read the frames in their current order."
         )

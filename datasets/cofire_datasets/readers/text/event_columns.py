@@ -47,6 +47,12 @@ def find_event_columns(table: Table, options: ReadOptions) -> EventColumns | Non
             neuron, time = (other, known) if role is Role.TIME else (known, other)
             if role is Role.TIME and is_regular(table.numbers([time])[:, 0]):
                 return None  # The trace of one neuron.
+            if (
+                role is Role.TIME
+                and table.numeric[other]
+                and _is_clock(table.numbers([other])[:, 0])
+            ):
+                return None  # Counts named "spikes", beside their steps.
             if role_of(table.names[neuron]) is Role.GROUP and options.group != ALL:
                 raise cofire.InputError(
                     f"{table.path} gives the {table.label(neuron)} of each event, but not its "

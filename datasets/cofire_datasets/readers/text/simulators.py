@@ -13,6 +13,7 @@ from cofire_datasets.messages import list_of, warn
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.time_units import SAMPLES, TimeUnit
 from cofire_datasets.readers.text.decoding import read_lines
+from cofire_datasets.readers.text.roles import words_of
 from cofire_datasets.readers.text.table import Table, read_table
 
 NEST_NAMES = (("sender", "time_ms"), ("sender", "time_step"))
@@ -25,7 +26,8 @@ def simulator_times(
     table: Table, column: int, times: NDArray[np.float64], options: ReadOptions
 ) -> tuple[NDArray[np.float64], TimeUnit | None]:
     """Return the times of a list, and their unit if a simulator's format fixes it."""
-    if table.names[:3] == ("sender", "time_step", "time_offset"):
+    names = ["_".join(words_of(name)) for name in table.names]
+    if names[:3] == ["sender", "time_step", "time_offset"]:
         if not options.sample_rate:
             raise cofire.InputError(
                 f"{table.path} counts time in NEST's steps, and does not say how long they are. "
@@ -35,7 +37,7 @@ def simulator_times(
         return times - table.numbers([2])[:, 0] * options.sample_rate / 1e3, SAMPLES
     if options.sample_rate:
         return times, None
-    if table.names[column] == "timestamps" and "node_ids" in table.names:
+    if names[column] == "timestamps" and "node_ids" in names:
         return times, TimeUnit(1e3, "SONATA's format")
     # Whole numbers without decimals are steps, or come from another program.
     if _is_gdf(table) and column == 1 and not table.cell(0, 1).strip().isdigit():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import list_of
+from cofire_datasets.messages import list_of, warn
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_trains
 from cofire_datasets.preprocessing.time_units import UNSTATED, TimeUnit
@@ -87,6 +87,12 @@ def common_unit(headings: Sequence[str]) -> TimeUnit:
 def _bin(
     spikes: SpikeList, options: ReadOptions, path: Path, decisions: Mapping[str, str]
 ) -> cofire.Recording:
+    if all(role_of(name.rstrip("0123456789")) is Role.TRIAL for name in spikes.names):
+        warn(
+            f"The trains of {path} are named as trials, but are read as neurons that were recorded "
+            "together. For several neurons, start a row for each with its trial and its neuron, "
+            "under the header 'trial,neuron,times'."
+        )
     description = f"Spike times from {path.name}."
     return from_spikes(spikes, options, source=path, decisions=decisions, description=description)
 
@@ -148,11 +154,10 @@ def _by_rows(
     unit = common_unit([table.heading(numeric[first])])
     decisions = {**table.decisions, "layout": "a row of spike times for each unit"}
     if not (labels := range(numeric[first])):
-        filled = _with_empty_lines(trains, table.lines)
-        if silent := len(filled) - len(trains):
+        if silent := sum(not train.size for train in trains):
             decisions["silent"] = f"empty lines, read as units without spikes: {silent:,}"
-        names = [str(number) for number in range(len(filled))]
-        return from_trains(filled, names, unit, options, table.path, decisions)
+        names = [str(number) for number in range(len(trains))]
+        return from_trains(trains, names, unit, options, table.path, decisions)
 
     named = [c for role in (Role.NEURON, Role.SITE) for c in columns_with(table, role)]
     unnamed = [c for c in labels if role_of(table.names[c]) not in (Role.TRIAL, Role.GROUP)]
@@ -220,14 +225,17 @@ def _trains(
         padded = sum(len(train) < length for train in trains)
         if not padded and all(map(is_regular, trains)):
             return None  # Frame numbers and times.
-        # The traces of neurons that are sorted by brightness increase too, but only across them.
-        return trains if 2 * padded >= count or (length >= max(count, MIN_RISES)) else None
+        if 2 * padded >= count or length >= max(count, MIN_RISES):
+            return trains
+        # Neurons in order of brightness increase too, but alike in every frame.
+        between, along = (np.nanmedian(np.abs(np.diff(matrix, axis=axis))) for axis in (1, 0))
+        return trains if between > along / 2 else None
 
     rises, falls = (steps.sum(axis=0) for steps in _steps(matrix))
     rising = np.flatnonzero((rises >= MIN_RISES) & (rises >= 9 * falls))
     uneven = [n for n in rising if not is_regular(matrix[: rises[n] + 1, n])]
     padded = int((np.nan_to_num(matrix[-1]) <= 0).sum())
-    if 2 * len(uneven) <= max(2, np.count_nonzero(rises + falls)) or 2 * padded < count:
+    if 2 * len(uneven) <= max(2, int(np.count_nonzero(rises + falls))) or 2 * padded < count:
         return None
     wrong = _steps(matrix)[1] | (np.isnan(matrix[:-1]) & (matrix[1:] > 0))
     if not wrong.any():
@@ -239,13 +247,3 @@ def _trains(
         "without empty cells between them. If time restarts with each trial, list one spike on "
         "each line, in columns named trial, neuron and time."
     )
-
-
-def _with_empty_lines(trains: list[Vector], lines: Sequence[int]) -> list[Vector]:
-    """An empty line is a silent unit, so that the later ones keep their numbers."""
-    if (np.diff(lines) > 1).all():
-        return trains  # Double spacing.
-    filled = [np.empty(0)] * (lines[-1] - lines[0] + 1)
-    for line, train in zip(lines, trains, strict=True):
-        filled[line - lines[0]] = train
-    return filled
