@@ -70,10 +70,9 @@ class Clock:
             return {}
         why = f"according to the name {self.name!r}"
         if options.time_unit:
-            differs = named and named != seconds
-            why = "as requested" + (
-                f"; its name says {TimeUnit(1 / named)}" if named and differs else ""
-            )
+            why = "as requested"
+            if named and named != seconds:
+                why += f"; its name says {TimeUnit(1 / named)}"
         return {"time unit": f"{TimeUnit(float(f'{1 / seconds:.12g}'))} ({why})"}
 
     def seconds(self, options: ReadOptions) -> float | None:

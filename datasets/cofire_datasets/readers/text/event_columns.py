@@ -65,8 +65,9 @@ def find_event_columns(table: Table, options: ReadOptions) -> EventColumns | Non
 
 def names_a_list(table: Table) -> bool:
     """Whether the header names a column of neurons, and times that do not run on along the row."""
-    time = _named(table, Role.TIME, Role.SAMPLE, Role.FRAME)
-    if time is None or len(table.columns) > MAX_EVENT_COLUMNS:
+    if len(table.columns) > MAX_EVENT_COLUMNS:
+        return False
+    if (time := _named(table, Role.TIME, Role.SAMPLE, Role.FRAME)) is None:
         return False
     later = table.names[time + 1 :]
     runs_on = len(later) > 2 and set(later) <= {"", table.names[time]}

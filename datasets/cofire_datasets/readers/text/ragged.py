@@ -33,7 +33,8 @@ def square_off(rows: Rows) -> Rows:
         return rows
     # Neurons in order of brightness rise too. Among rows of one length, an odd one is damage.
     widths = Counter(text.rstrip().count("\t") for text in spread(rows.texts, 5 * SAMPLED))
-    if across and widths.total() >= SAMPLED / 2 and max(widths.values()) > 0.9 * widths.total():
+    even = widths.total() >= SAMPLED / 2 and max(widths.values()) > 0.9 * widths.total()
+    if across and even and not (len(sample[0]) <= MAX_LABELS + 1 and _names_labels(sample[0])):
         return rows
 
     texts, lines = list(rows.texts), list(rows.lines)

@@ -65,9 +65,11 @@ PATTERNS = {
 EXPRESSIONS = {role: re.compile("|".join(patterns)) for role, patterns in PATTERNS.items()}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)
 def role_of(name: str) -> Role | None:
     """The role that a name implies, or None if it may be the name of a neuron."""
+    if not name.strip("0123456789.,-"):
+        return None  # A header of times may have a hundred thousand of these.
     words = " ".join(words_of(name))
     return next((role for role, names in EXPRESSIONS.items() if names.fullmatch(words)), None)
 
