@@ -16,11 +16,16 @@ class Role(Enum):
     SITE = "recording site"
     INDEX = "index"
     TRIAL = "trial"
+    GROUP = "group"
     BACKGROUND = "background"
     OTHER = "not a neuron"
 
 
 CLOCKS = (Role.TIME, Role.FRAME, Role.SAMPLE)
+
+# Groups that follow each other in time, and may have the same neurons.
+SESSIONS = ("session", "recording", "day")
+POPULATIONS = "well|plate|culture|population|fov|experiment|animal|mouse|rat|fish|subject"
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
@@ -47,18 +52,24 @@ PATTERNS = {
         "average|avg|mean|err|sem|sum|total|date",
     ],
     Role.TIME: [f"({WORDS} )?{TIME}( {WORDS})?", f"(t|time|spikes?) ?({UNIT})", "ts?", LONG_UNIT],
-    Role.NEURON: [f"(spike )?(neuron|cell|unit|cluster|roi|sender)s?{NUMBERED}", "g?ids?|names?"],
-    Role.SITE: [f"(channel|ch|electrode|tetrode|shank|probe|well|plane)s?{NUMBERED}"],
+    Role.NEURON: [
+        f"(spike )?(neuron|cell|unit|cluster|roi|sender|node)s?{NUMBERED}",
+        "g?ids?|names?",
+    ],
+    Role.SITE: [f"(channel|ch|electrode|tetrode|shank|probe|plane)s?{NUMBERED}"],
     Role.INDEX: [r"index|idx|row|no|nr|unnamed \d+"],
-    Role.TRIAL: [f"(trial|sweep|session|epoch|animal|mouse|subject)s?{NUMBERED}"],
+    Role.TRIAL: [f"(trial|sweep|epoch|repeat|repetition)s?{NUMBERED}"],
+    Role.GROUP: [f"({POPULATIONS}|{'|'.join(SESSIONS)})s?{NUMBERED}"],
     Role.BACKGROUND: [r"(?!.*(sub|corr|minus))(.* )?(background|bkgd?|bckg|bg|neuropil)( .*|\d+)?"],
 }
 EXPRESSIONS = {role: re.compile("|".join(patterns)) for role, patterns in PATTERNS.items()}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)
 def role_of(name: str) -> Role | None:
     """The role that a name implies, or None if it may be the name of a neuron."""
+    if not name.strip("0123456789.,-"):
+        return None  # A header of times may have a hundred thousand of these.
     words = " ".join(words_of(name))
     return next((role for role, names in EXPRESSIONS.items() if names.fullmatch(words)), None)
 
