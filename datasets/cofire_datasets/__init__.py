@@ -43,6 +43,9 @@ def cofire_readers() -> dict[str, str]:
         "matlab": f"{__name__}.readers.generic:MatlabReader",
         "hdf5": f"{__name__}.readers.generic:Hdf5Reader",
         "text": f"{__name__}.readers.generic:TextReader",
+        "excel": f"{__name__}.readers.generic:ExcelReader",
+        "parquet": f"{__name__}.readers.generic:ParquetReader",
+        "compressed": f"{__name__}.readers.compressed:CompressedReader",
         "other-text": f"{__name__}.readers.generic:OtherTextReader",
         "memory": f"{__name__}.readers.memory:MemoryReader",
     }

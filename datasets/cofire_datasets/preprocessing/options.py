@@ -17,7 +17,12 @@ from cofire_datasets.messages import warn
 from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.validation import check_choice, check_name, check_positive
 
-FILE_SPEC = re.compile(r"(.+?\.(?:npy|npz|mat|h5|hdf5|nwb|csv|tsv|txt))(?::(.+))?", re.IGNORECASE)
+COMPRESSED = r"\.(?:gz|bz2|xz)"
+FILE_SPEC = re.compile(
+    r"(.+?\.(?:npy|npz|mat|h5|hdf5|nwb|csv|tsv|txt|xls[xmb]?|ods|parquet|feather)"
+    rf"(?:{COMPRESSED})?)(?::(.+))?",
+    re.IGNORECASE,
+)
 FORMS = 'Write a list such as ["speed", "pupil.npy"], or a table such as { hand = ["x", "y"] }.'
 ARRAY_HINT = f"{FORMS} A run cannot record an array: pass the result of `cofire.load` to `run`."
 
@@ -117,7 +122,8 @@ def _parse_item(item: object, modality: str | None = None) -> SourceSpec:
         (Path(found[1]), found[2]) if (found := FILE_SPEC.fullmatch(text)) else (None, text)
     )
     name = name and unicodedata.normalize("NFC", name)
-    return SourceSpec(modality or name or Path(text).stem, file, name)
+    stem = Path(re.sub(f"(?i){COMPRESSED}$", "", text)).stem
+    return SourceSpec(modality or name or stem, file, name)
 
 
 def _is_zero(value: object) -> bool:

@@ -1,20 +1,26 @@
 """Readers of general-purpose formats: NumPy, MATLAB, HDF5 and text."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 
 import cofire
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.readers.arrays import from_array
 from cofire_datasets.readers.base import FileReader
+from cofire_datasets.readers.containers.compression import is_compressed
 from cofire_datasets.readers.containers.files import HDF5_SUFFIXES, open_hdf5, open_mat
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.recording import from_variables
+from cofire_datasets.readers.text.columnar import COLUMNAR_SUFFIXES, columnar_format
 from cofire_datasets.readers.text.event_columns import find_event_columns
 from cofire_datasets.readers.text.event_list import read_event_list
 from cofire_datasets.readers.text.exports import is_imagej, is_inscopix, read_imagej, read_inscopix
 from cofire_datasets.readers.text.matrix import read_matrix
+from cofire_datasets.readers.text.opening import load_table
 from cofire_datasets.readers.text.sniffing import looks_like_table
-from cofire_datasets.readers.text.table import TEXT_SUFFIXES, read_table
+from cofire_datasets.readers.text.table import TEXT_SUFFIXES
+from cofire_datasets.readers.text.workbooks import WORKBOOK_SUFFIXES
 
 
 class GenericReader(FileReader):
@@ -69,10 +75,12 @@ class Hdf5Reader(GenericReader):
 class TextReader(GenericReader):
     """A matrix or event list in CSV, TSV or text, including Inscopix and ImageJ."""
 
-    suffixes = TEXT_SUFFIXES
+    suffixes: tuple[str, ...] = TEXT_SUFFIXES
 
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        table = read_table(path).without([*options.covariate_names, *options.position_names])
+        table, variable = load_table(path, options.variable)
+        options = replace(options, variable=variable)
+        table = table.without([*options.covariate_names, *options.position_names])
         if not table.columns:
             raise cofire.InputError(
                 f"Every column of {path} is a covariate. Leave at least one as a neuron."
@@ -91,10 +99,25 @@ class TextReader(GenericReader):
         return read_matrix(table, options)
 
 
+class ExcelReader(TextReader):
+    """A matrix or event list on a sheet of an Excel or OpenDocument workbook."""
+
+    suffixes = WORKBOOK_SUFFIXES
+
+
+class ParquetReader(TextReader):
+    """A matrix or event list in a Parquet or Feather file."""
+
+    suffixes = COLUMNAR_SUFFIXES
+
+
 class OtherTextReader(TextReader):
     """A table of numbers in a file with an ending that no other reader knows."""
 
     cofire_general = 2  # After plugins' general readers too.
 
     def claims(self, path: Path) -> bool:
-        return looks_like_table(Path(path))
+        path = Path(path)
+        if not (path.is_file() and os.access(path, os.R_OK)) or is_compressed(path):
+            return False
+        return looks_like_table(path) or bool(columnar_format(path))

@@ -1,6 +1,7 @@
 """Reads the datasets of a run, and gives each a unique label."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -119,4 +120,5 @@ def _labels_for(source: Any, number: int) -> list[str]:
     if not isinstance(source, Path):
         return ["recording", f"recording-{number}"]
     parts = (*shareable_parts(source), source.name or source.resolve().name)
-    return [Path(parts[-1]).stem, *("/".join(parts[-depth:]) for depth in range(1, len(parts) + 1))]
+    stem = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", parts[-1])).stem
+    return [stem, *("/".join(parts[-depth:]) for depth in range(1, len(parts) + 1))]

@@ -10,6 +10,7 @@ import pandas as pd
 
 import cofire
 from cofire_datasets.preprocessing.options import ReadOptions, SourceSpec
+from cofire_datasets.readers.containers.compression import inner_name, unpacked
 from cofire_datasets.readers.containers.files import HDF5_SUFFIXES, open_hdf5, open_mat
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.variables import Variable
@@ -24,7 +25,14 @@ from cofire_datasets.readers.extras.tables import (
     with_spelling,
 )
 from cofire_datasets.readers.extras.variables import from_variables
+from cofire_datasets.readers.text.opening import BY_VARIABLE
 from cofire_datasets.readers.text.table import TEXT_SUFFIXES, Table
+from cofire_datasets.readers.text.workbooks import (
+    WORKBOOK_SUFFIXES,
+    is_workbook,
+    sheet_names,
+    split_sheet,
+)
 
 CONTAINERS: dict[str, Callable[[Path], AbstractContextManager[list[Variable]]]] = {
     ".mat": open_mat,
@@ -41,7 +49,7 @@ def find_extras(
 
     `data` is the recording, or None if it is an array.
     """
-    finder = Finder(data)
+    finder = Finder(data, options.variable)
     specs, sheets = list(options.covariates), []
     for place, given in enumerate(options.covariates):
         spec, sheet = finder.find(given)
@@ -61,7 +69,8 @@ class Finder:
     """Reads sources that belong to the recording `data`."""
 
     data: Path | pd.DataFrame | None
-    tables: Callable[[Path], Table] = field(default_factory=lambda: cache(open_table))
+    variable: str | None = None  # In a workbook, this chooses the recording's sheet.
+    tables: Callable[..., Table] = field(default_factory=lambda: cache(open_table))
 
     @property
     def folder(self) -> Path:
@@ -72,7 +81,7 @@ class Finder:
     def find(self, spec: SourceSpec, *, positions: bool = False) -> tuple[SourceSpec, Sheet]:
         """Only the recording and the disk can tell whether "fish.stim" is a variable or a file."""
         try:
-            return spec, self._read(spec, positions=positions)
+            return self._read(spec, positions=positions)
         except cofire.InputError as error:
             if spec.file or not spec.name:
                 raise
@@ -81,45 +90,64 @@ class Finder:
                     raise
                 absent = f"There is no file {str(self.folder / spec.name)!r} either."
                 raise cofire.InputError(f"{error} {absent}") from error
-        return other, self._read(other, positions=positions)
+        return self._read(other, positions=positions)
 
     def _as_file(self, spec: SourceSpec, text: str) -> SourceSpec | None:
         for file, _, name in ((text, "", ""), text.rpartition(":")):
             with suppress(OSError, RuntimeError):  # Not a possible path.
                 if file and (path := self.folder / Path(file).expanduser()).is_file():
                     # Beside fish.ca2, it is the ending that says what fish.stim holds.
-                    paired = isinstance(self.data, Path) and self.data.stem == path.stem
-                    short = name or (paired and path.suffix[1:]) or path.stem
+                    inner = inner_name(path)
+                    paired = (
+                        isinstance(self.data, Path) and inner_name(self.data).stem == inner.stem
+                    )
+                    short = name or (paired and inner.suffix[1:]) or inner.stem
                     modality = short if spec.modality == text else spec.modality
                     return SourceSpec(modality, Path(file), name or None)
         return None
 
-    def _read(self, spec: SourceSpec, *, positions: bool) -> Sheet:
+    def _read(self, spec: SourceSpec, *, positions: bool) -> tuple[SourceSpec, Sheet]:
         if spec.values is not None:
-            return from_object(spec.values, f"the array given for {spec.modality!r}")
-        names = spec.parts if positions else [spec.name] if spec.name else []
+            return spec, from_object(spec.values, f"the array given for {spec.modality!r}")
         source = self.data if spec.file is None else self._locate(spec.file)
         if isinstance(source, pd.DataFrame):
-            return _own_columns(source, names, positions=positions)
-        suffix = _format(source) if source and source.is_file() else None
-        if source and suffix in CONTAINERS:
-            with CONTAINERS[suffix](source) as variables:
-                if not names:
-                    return from_variables(source, variables, None)
-                sheets = [from_variables(source, variables, name) for name in names]
-            return sheets[0] if len(sheets) == 1 else _joined(sheets)
-        if source and suffix in TEXT_SUFFIXES:
-            table = self.tables(source)
-            # The recording's own columns are on its frames already.
-            describes = names_neurons if positions else part_of if spec.file else lambda _: False
-            sheet = from_columns(table, names, describes) if names else from_table(table)
-            return with_spelling(sheet, table) if positions else sheet
-        if source and not names:
-            return from_object(map_array(source), source.name, source.stem)
-        raise cofire.InputError(
-            f"{source or 'An array'} has no named variables or columns, so {spec.name!r} cannot be "
-            'found. Name a file instead, as in "extra.npy" or "extra.mat:NAME".'
-        )
+            return spec, _own_columns(source, _names(spec, positions), positions=positions)
+        if source is None or not source.is_file():
+            raise _nothing_named(source, spec)
+        with unpacked(source) as path:
+            if (suffix := _format(path)) in TEXT_SUFFIXES:
+                return self._from_table(path, spec, positions=positions)
+            names = _names(spec, positions)
+            if suffix in CONTAINERS:
+                with CONTAINERS[suffix](path) as variables:
+                    sheets = [from_variables(path, variables, name) for name in [*names] or [None]]
+                return spec, sheets[0] if len(sheets) == 1 else _joined(sheets)
+            if names:
+                raise _nothing_named(source, spec)
+            return spec, from_object(map_array(path), source.name, path.stem)
+
+    def _from_table(
+        self, path: Path, spec: SourceSpec, *, positions: bool
+    ) -> tuple[SourceSpec, Sheet]:
+        """In a workbook, the name is a sheet, a column, or both as in "Sheet2/speed"."""
+        sheets = sheet_names(path) if is_workbook(path) else []
+        chosen, rest = split_sheet(sheets, spec.name)
+        own = split_sheet(sheets, self.variable)[0]
+        if not (spec.file or rest) and (chosen == own or len(sheets) == 1):
+            chosen, rest = None, spec.name  # A column with the name of the recording's sheet.
+        column = f"/{rest}" if rest else ""
+        how = f'"{spec.file}:{{}}{column}"' if spec.file else BY_VARIABLE
+        if chosen:
+            modality = rest if rest and spec.modality == spec.name else spec.modality
+            # Another sheet of the recording's workbook is as good as another file.
+            apart = not spec.file and chosen != own and len(sheets) > 1
+            spec = SourceSpec(modality, Path(path.name) if apart else spec.file, rest)
+        table = self.tables(path, chosen or (None if spec.file else self.variable), how)
+        # The recording's own columns are on its frames already.
+        describes = names_neurons if positions else part_of if spec.file else lambda _: False
+        names = _names(spec, positions)
+        sheet = from_columns(table, names, describes) if names else from_table(table)
+        return spec, with_spelling(sheet, table) if positions else sheet
 
     def _locate(self, file: Path) -> Path:
         path = self.folder / file.expanduser()
@@ -137,10 +165,23 @@ class Finder:
         return path
 
 
+def _names(spec: SourceSpec, positions: bool) -> list[str]:
+    return spec.parts if positions else [spec.name] if spec.name else []
+
+
+def _nothing_named(source: Path | None, spec: SourceSpec) -> cofire.InputError:
+    return cofire.InputError(
+        f"{source or 'An array'} has no named variables or columns, so {spec.name!r} cannot be "
+        'found. Name a file instead, as in "extra.npy" or "extra.mat:NAME".'
+    )
+
+
 def _format(path: Path) -> str:
     """The usual ending of the file's format."""
     if (suffix := path.suffix.lower()) in (".npy", *CONTAINERS, *TEXT_SUFFIXES):
         return suffix
+    if suffix in WORKBOOK_SUFFIXES:
+        return ".txt"  # Any table.
     with path.open("rb") as file:
         start = file.read(8)
     return next((usual for mark, usual in SIGNATURES.items() if start.startswith(mark)), ".txt")

@@ -1,4 +1,4 @@
-"""Read a text file as a sheet. Unlike a recording, it may have one column, or only labels."""
+"""Read a table as a sheet. Unlike a recording, it may have one column, or only labels."""
 
 import re
 from collections import Counter
@@ -13,20 +13,26 @@ from cofire_datasets.messages import suggest
 from cofire_datasets.preprocessing.alignment import MAX_LEVELS
 from cofire_datasets.readers.extras.sheet import BLANKS, Column, Sheet, as_labels
 from cofire_datasets.readers.text.cells import MISSING, clean_name, is_number, is_word
-from cofire_datasets.readers.text.decoding import read_lines
+from cofire_datasets.readers.text.decoding import Text
 from cofire_datasets.readers.text.dialect import COMMENT, DECLARED, find_decimal, spread
 from cofire_datasets.readers.text.event_columns import one_row_per_frame
 from cofire_datasets.readers.text.matrix import clock_times
+from cofire_datasets.readers.text.opening import load_table
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
-from cofire_datasets.readers.text.table import Table, read_table
+from cofire_datasets.readers.text.table import Table, parse_table
 
 PADDING = ' \t",;'
 MISTYPED = re.compile(r"\d\W\d")
 
 
-def open_table(path: Path) -> Table:
-    lines, _ = read_lines(path)
-    return _label_column(path, lines) or _single_column(path, lines) or read_table(path)
+def open_table(path: Path, sheet: str | None, how: str) -> Table:
+    """`how` tells the user how to choose the `sheet` of a workbook."""
+    return load_table(path, sheet, _parse, how)[0]
+
+
+def _parse(path: Path, text: Text) -> Table:
+    lines = text.lines
+    return _label_column(path, lines) or _single_column(path, lines) or parse_table(path, text)
 
 
 def from_columns(table: Table, names: Sequence[str], describes: Callable[[str], object]) -> Sheet:
@@ -120,7 +126,7 @@ def _counts_rows(table: Table, column: int) -> bool:
     return unnamed_first and len(table.rows) > 9 and one_row_per_frame(table, 0)
 
 
-def _label_column(path: Path, lines: list[str]) -> Table | None:
+def _label_column(path: Path, lines: Sequence[str]) -> Table | None:
     """Read a file with one label per line, where an empty line is a frame without one."""
     cells = [
         (number, clean_name(line.strip(PADDING)))
@@ -148,7 +154,7 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in MISSING
 
 
-def _single_column(path: Path, lines: list[str]) -> Table | None:
+def _single_column(path: Path, lines: Sequence[str]) -> Table | None:
     """Read a file with one number per line. Return None if there are more."""
     if not all(_is_one_value(line) for line in spread(lines[len(lines) // 2 :], 200)):
         return None

@@ -3,12 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.readers.text.rows import NEWLINE, ColumnRows, PackedRows
 
 BOOLEANS = {"true": 1.0, "false": 0.0}
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none"}
@@ -18,13 +23,14 @@ NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)"
 MALFORMED_NUMBER = re.compile(r"\(?[-+]?\d[\d,' ]*(\.[\d,]*)?(\)|-| ?%| \w{1,3})?|#[A-Z/0]+[!?]")
 
 MAX_TEXT_VALUES = 250_000_000
-PARSE_BLOCK_VALUES = 200_000
 
-# Spellings from R, pandas and Excel that NumPy cannot read. Consecutive cells need two passes.
-REPLACEMENTS = [
-    *[("\t\t", "\tnan\t"), ("\tNA\t", "\tnan\t")] * 2,
-    *[("True", "1"), ("TRUE", "1"), ("False", "0"), ("FALSE", "0")],
-]
+# Before version 3.1, pandas' default parser does not round correctly, which matters at the edge
+# of a bin. Since then it does, and this option is deprecated.
+EXACT: dict[str, Any] = {}
+if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+    EXACT["float_precision"] = "round_trip"
+SPACED_EXPONENT = re.compile(rb"e[-+]? ")
+NOT_A_NUMBER = [*MISSING, "nan", "-nan", "+nan"]
 
 
 def is_number(cell: str) -> bool:
@@ -53,7 +59,7 @@ def clean_name(cell: str) -> str:
 
 
 def parse_numbers(
-    path: Path, rows: list[str], lines: list[int], columns: Sequence[int], decimal: str
+    path: Path, rows: Sequence[str], lines: Sequence[int], columns: Sequence[int], decimal: str
 ) -> NDArray[np.float64]:
     """Parse `columns`, with NaN for missing values. An error names the first invalid line."""
     if len(rows) * len(columns) > MAX_TEXT_VALUES:
@@ -61,30 +67,84 @@ def parse_numbers(
             f"{path} has {len(rows) * len(columns):,} values, but the limit for text is "
             f"{MAX_TEXT_VALUES:,}. Save the data as .npy, or as a sparse .npz."
         )
+    if isinstance(rows, ColumnRows):
+        stored = [rows.columns[column] for column in columns]
+        if all(each.dtype.kind in "biuf" for each in stored):
+            return np.array(stored, dtype=np.float64).reshape(len(columns), len(rows)).T
     values = np.empty((len(rows), len(columns)))
-    step = max(8, PARSE_BLOCK_VALUES // len(columns))
-    for start in range(0, len(rows), step):
-        block = slice(start, start + step)
+    places, order = np.unique(np.asarray(columns, dtype=np.intp), return_inverse=True)
+    in_order, wanted = np.array_equal(places, columns), places.tolist()
+    for span, block in PackedRows.of(rows).blocks():
         try:
-            values[block] = _in_bulk(rows[block], columns, decimal)
+            parsed = _in_bulk(block.cells(wanted), decimal).reshape(len(block), len(wanted))
+            values[span] = parsed if in_order else parsed[:, order]
         except ValueError:
-            values[block] = [
+            values[span] = [
                 _one_by_one(path, row, line, columns, decimal)
-                for row, line in zip(rows[block], lines[block], strict=True)
+                for row, line in zip(block, lines[span], strict=True)
             ]
     return values
 
 
-def _in_bulk(rows: list[str], columns: Sequence[int], decimal: str) -> NDArray[np.float64]:
-    # With a tab at both ends of each row, the first and last cells need no special case.
-    text = "\t" + "\t\n\t".join(rows) + "\t"
-    if decimal == ",":
-        text = text.replace(".", "?").replace(",", ".")
-    for theirs, ours in REPLACEMENTS:
-        text = text.replace(theirs, ours)
-    # Unlike pandas' default parser, loadtxt rounds correctly, which matters at the edge of a bin.
-    shifted = [column + 1 for column in columns]
-    return np.loadtxt(text.split("\n"), delimiter="\t", comments=None, usecols=shifted, ndmin=2)
+def distinct_cells(rows: Sequence[str], column: int) -> tuple[NDArray[np.intp], list[str]]:
+    """Return each row's index into the distinct cells of a column, and those cells."""
+    if isinstance(rows, ColumnRows):
+        codes, found = pd.factorize(rows.columns[column], use_na_sentinel=False)
+        return codes, [str(each) for each in found]
+    codes = np.empty(len(rows), dtype=np.intp)
+    known: dict[bytes, int] = {}
+    for span, block in PackedRows.of(rows).blocks():
+        local, cells = _factorize(block.cells([column]).replace(b"\t", b"\n"))
+        codes[span] = np.array([known.setdefault(cell, len(known)) for cell in cells])[local]
+    return codes, [cell.decode() for cell in known]
+
+
+def _factorize(cells: bytes) -> tuple[NDArray[np.intp], list[bytes]]:
+    """Number the distinct lines. Short ones, as most ids are, are compared as integers."""
+    ends = np.flatnonzero(np.frombuffer(cells, np.uint8) == NEWLINE)
+    lengths = np.diff(ends, prepend=-1) - 1
+    if lengths.max() > 8 or b"\0" in cells:
+        codes, found = pd.factorize(np.array(cells[:-1].split(b"\n"), dtype=object))
+        return codes, list(found)
+    windows = np.ndarray(len(cells), "<u8", cells + bytes(8), strides=(1,))
+    masks = np.array([256**length - 1 for length in range(9)], dtype=np.uint64)
+    codes, keys = pd.factorize(windows[ends - lengths] & masks[lengths])
+    return codes, keys.astype("<u8").view("S8").tolist()
+
+
+@cache
+def _alphabet(decimal: str) -> bytes:
+    """A translation to lower case and decimal points, with a line for each cell.
+
+    Whatever cannot be part of a value becomes "?", so that pandas has nothing to forgive.
+    """
+    kept = set("0123456789+-e \n".join(["infinity", *BOOLEANS, *MISSING]))
+    letters = {letter: letter for letter in kept} | {"\t": "\n", decimal: "."}
+    return "".join(letters.get(chr(byte).lower(), "?") for byte in range(256)).encode()
+
+
+def _in_bulk(cells: bytes, decimal: str) -> NDArray[np.float64]:
+    """Give pandas all cells as one column, so that its speed does not depend on the shape."""
+    # Pandas takes an empty first line for a file without columns.
+    text = b"0\n" + cells.translate(_alphabet(decimal))
+    if b"r" in text or b"s" in text:
+        # Consecutive cells need two passes.
+        for word, digit in [(b"\ntrue\n", b"\n1\n"), (b"\nfalse\n", b"\n0\n")] * 2:
+            text = text.replace(word, digit)
+    if b" " in text and b"e" in text and SPACED_EXPONENT.search(text):
+        raise ValueError("Some versions of pandas read 1e 5 as a number.")
+    column = pd.read_csv(
+        BytesIO(text),
+        header=None,
+        dtype=np.float64,
+        na_values=NOT_A_NUMBER,
+        keep_default_na=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        engine="c",
+        **EXACT,
+    )
+    return column.to_numpy()[1:, 0]
 
 
 def _one_by_one(

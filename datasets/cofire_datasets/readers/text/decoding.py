@@ -2,15 +2,20 @@
 
 import codecs
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import charset_normalizer
+import numpy as np
 
 import cofire
 from cofire_datasets.messages import warn
+from cofire_datasets.readers.text.code_pages import guess_code_page
+from cofire_datasets.readers.text.rows import NEWLINE, PackedRows, find_byte
 
-# The whole text is kept in memory, about three times over while it is parsed.
+# The whole text is kept in memory, twice over while its rows are found.
 MAX_BYTES = 1_000_000_000
+HEAD_BYTES = 100_000
 
 # UTF-32 comes first, because its byte-order mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -19,35 +24,73 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp949", "gbk", "big5"]
 OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive. Save the table as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the table as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"PK\x03\x04": "a zip archive. Unpack it, or rename it to end in .xlsx if it is a workbook",
+    b"\x1f\x8b": "compressed with gzip. Add .gz to its name",
+    b"BZh91AY": "compressed with bzip2. Add .bz2 to its name",
+    b"\xfd7zXZ": "compressed with xz. Add .xz to its name",
     b"\x93NUMPY": "a NumPy array. Rename it to end in .npy",
     b"\x89HDF": "an HDF5 file. Rename it to end in .h5",
     b"MATLAB 5.0 MAT": "a MATLAB file. Rename it to end in .mat",
     b"MATLAB 7.3 MAT": "a MATLAB file. Rename it to end in .mat",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
-    b"<!DOCTYPE": "a web page. Download the raw file",
+    b"<!DOCTYPE": "a web page. Download the raw file, or open it in Excel and save it as .xlsx",
+    b"<?xml": "XML. If it is a workbook, open it in Excel and save it as .xlsx",
 }
-CYRILLIC_WORD = re.compile("[\u0410-\u042f]?[\u0430-\u045f]+")
 INVALID_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def read_lines(path: Path) -> tuple[list[str], str]:
-    """Return the lines of `path`, with any line ending, and a description of its encoding."""
-    text, encoding = _decode(path, _read_bytes(path))
-    # On Windows, Python's csv module doubles the carriage return by default.
-    for end in ("\r\r\n", "\r\n", "\r"):
-        text = text.replace(end, "\n")
-    if (place := text.find("\0")) >= 0:
-        line = text.count("\n", 0, place) + 1
+@dataclass(frozen=True)
+class Text:
+    """The lines of a file or a sheet. The last is empty unless the file ends within a line."""
+
+    lines: PackedRows
+    encoding: str
+    separator: str | None = None  # None if it must be detected.
+    decisions: Mapping[str, str] = field(default_factory=dict)
+
+
+def read_text(path: Path) -> Text:
+    """Read `path`, in any encoding and with any line ending."""
+    data, encoding = _as_utf8(path, _read_bytes(path))
+    data = _with_newlines(data)
+    if (place := data.find(b"\0")) >= 0:
+        line = data.count(b"\n", 0, place) + 1
         raise cofire.InputError(
             f"Line {line:,} of {path} contains a zero byte, so the file is binary or damaged. "
             "Copy it again, or export the table as CSV."
         )
-    return normalise_characters(text).split("\n"), encoding
+    return Text(PackedRows.split(data), encoding)
+
+
+def read_lines(path: Path) -> tuple[list[str], str]:
+    """Return the lines of `path`, and a description of its encoding."""
+    text = read_text(path)
+    return list(text.lines), text.encoding
+
+
+def _as_utf8(path: Path, data: bytes) -> tuple[bytes, str]:
+    if not wide_encoding(data):
+        # Usually only the headings are not ASCII, and the rest needs no decoding.
+        split = data.find(b"\n", HEAD_BYTES) + 1 or len(data)
+        rest = memoryview(data)[split:]
+        if np.frombuffer(rest, np.uint8).max(initial=0) < 128 and data.find(b"\x1a", split) < 0:
+            text, encoding = _decode(path, data[:split])
+            head = normalise_characters(text).encode()
+            return data if head == data[:split] else b"".join([head, rest]), encoding
+    text, encoding = _decode(path, data)
+    return normalise_characters(text).encode(), encoding
+
+
+def _with_newlines(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    letters = np.frombuffer(data, np.uint8)
+    following = (letters.take(found + 1, mode="clip") for found in find_byte(data, ord("\r")))
+    if all((each == NEWLINE).all() for each in following):
+        return data.replace(b"\r", b"")  # Several times as fast as replacing two bytes.
+    # On Windows, Python's csv module doubles the carriage return by default.
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def normalise_characters(text: str) -> str:
@@ -111,22 +154,11 @@ def _decode_unmarked(path: Path, data: bytes) -> tuple[str, str]:
         text = INVALID_BYTE.sub(_as_cp1252, data.decode(errors="surrogateescape"))
         return text, "UTF-8 with some invalid bytes, which are read as cp1252"
 
-    encoding = _code_page(sample)
+    encoding = guess_code_page(sample)
     warn(
         f"{path} is not UTF-8, so it is read as {encoding}. If names look wrong, save it as UTF-8."
     )
     return data.decode(encoding, "replace"), f"{encoding} (guessed)"
-
-
-def _code_page(sample: bytes) -> str:
-    """A few names are not enough for statistical detection, so try two simple rules first."""
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
-    if all(CYRILLIC_WORD.fullmatch(word) for word in words):
-        return "cp1251"
-    guess = charset_normalizer.from_bytes(sample, cp_isolation=CODE_PAGES).best()
-    return guess.encoding if guess else "cp1252"
 
 
 def _as_cp1252(byte: re.Match[str]) -> str:

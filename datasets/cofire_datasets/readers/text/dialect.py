@@ -2,14 +2,19 @@
 
 import csv
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 import cofire
 from cofire_datasets.readers.text.cells import is_number
+from cofire_datasets.readers.text.rows import NEWLINE, PackedRows
 
 T = TypeVar("T")
 
@@ -19,7 +24,9 @@ DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # This excludes names such as "#1", and Excel's "#N/A" and "#DIV/0!".
 COMMENT = re.compile(r" *(#(?!\d|N/A|[A-Z/0]+[!?])#*|%+(?!Area)|//|```\w*) ?")
 MAX_LINES_PER_ROW = 5
+MIN_PLAIN_LINES = 20
 
+QUOTED_FIRST = re.compile(r'"([^"\t]*)"')
 COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
 
@@ -27,23 +34,67 @@ COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 class Rows:
     """The non-empty rows of a file."""
 
-    texts: list[str]
-    lines: list[int]  # The line on which each row starts.
+    texts: Sequence[str]
+    lines: Sequence[int]  # The line on which each row starts.
     comments: dict[int, str]  # By line, and split like rows: numpy.savetxt puts its header here.
     separator: str
 
 
-def split_rows(path: Path, lines: list[str]) -> Rows:
-    declared = DECLARED.fullmatch(lines[0].strip(" "))
-    separator = declared[1] if declared else _find_separator(lines)
-    rows = Rows([], [], {}, separator)
-    numbered = islice(enumerate(lines, 1), bool(declared), None)
+def split_rows(path: Path, lines: Sequence[str], separator: str | None = None) -> Rows:
+    """Detect the separator unless it is given. Runs of plain lines are converted in blocks."""
+    lines = PackedRows.of(lines)
+    declared = None if separator else DECLARED.fullmatch(lines[0].strip(" "))
+    separator = declared[1] if declared else separator or _find_separator(lines)
+    text, numbers = BytesIO(), array("q")
+    comments: dict[int, str] = {}
+    done = int(bool(declared))
+    for start, stop in [*_plain_runs(lines, separator), (len(lines), len(lines))]:
+        numbered = enumerate(lines[done:start], done + 1)
+        for number, row in _split_each(path, numbered, separator, comments):
+            text.write(f"{row}\n".encode())
+            numbers.append(number)
+        for _, block in lines[start:stop].blocks():
+            text.writelines([block.joined().replace(separator.encode(), b"\t"), b"\n"])
+        numbers.frombytes(np.arange(start + 1, stop + 1, dtype=np.int64).tobytes())
+        done = stop
+    return Rows(PackedRows.split(text.getvalue())[:-1], numbers, comments, separator)
+
+
+def _plain_runs(lines: PackedRows, separator: str) -> list[tuple[int, int]]:
+    """The start and stop of each long run of lines that need only their separators replaced."""
+    if not separator.isascii():
+        return []
+    # Such a line may be blank or a comment.
+    special = lines.begin_with(f" \t#%/`{separator}".encode())
+    for mark in b'"' if separator == "\t" else b'"\t':
+        special |= lines.count_of(mark) > 0
+    if separator == " ":
+        for place, block in lines.blocks():
+            special[place] |= not _has_single_spaces(block.joined())
+    edges = np.flatnonzero(np.concatenate([[True], special, [True]]))
+    # A quoted cell may continue on the lines after a special one.
+    starts, stops = edges[:-1] + MAX_LINES_PER_ROW, edges[1:] - 1
+    long = stops - starts >= MIN_PLAIN_LINES
+    return list(zip(starts[long].tolist(), stops[long].tolist(), strict=True))
+
+
+def _has_single_spaces(text: bytes) -> bool:
+    """Whether the only white space is one space or newline between two cells."""
+    letters = np.frombuffer(text + b"\n", np.uint8)
+    gaps = letters <= ord(" ")
+    others = (letters < ord(" ")) & (letters != NEWLINE)
+    return text.isascii() and not (others.any() or (gaps[1:] & gaps[:-1]).any())
+
+
+def _split_each(
+    path: Path, numbered: Iterator[tuple[int, str]], separator: str, comments: dict[int, str]
+) -> Iterator[tuple[int, str]]:
     blank = f' \t"{separator}'
     for number, line in numbered:
         if not line.strip(blank):
             continue
         if mark := COMMENT.match(line):
-            rows.comments[number] = "\t".join(_cells(line[mark.end() :], separator))
+            comments[number] = "\t".join(_cells(line[mark.end() :], separator))
             continue
         if '"' in line:
             row = _unquote(path, number, line, (later for _, later in numbered), separator)
@@ -51,15 +102,14 @@ def split_rows(path: Path, lines: list[str]) -> Rows:
             row = "\t".join(line.split())
         else:
             row = line if separator == "\t" else line.replace("\t", " ").replace(separator, "\t")
-        rows.texts.append(row)
-        rows.lines.append(number)
-    return rows
+        yield number, row
 
 
-def find_decimal(path: Path, rows: list[str], lines: list[int], separator: str) -> str:
+def find_decimal(path: Path, rows: Sequence[str], lines: Sequence[int], separator: str) -> str:
     """Detect the decimal mark, and reject one that could also be a thousands separator."""
     # Sample the rows with commas: in a sparse matrix, other rows may have no fractions at all.
-    with_comma = spread([row for row in rows if "," in row], 50)
+    found = np.flatnonzero(PackedRows.of(rows).count_of(ord(",")))
+    with_comma = (rows[found[place]] for place in spread(range(len(found)), 50))
     commas = any(COMMA_NUMBER.fullmatch(c.strip()) for row in with_comma for c in row.split("\t"))
     decimal = "," if commas else "."
     if commas or separator == ";":
@@ -72,7 +122,7 @@ def spread(items: Sequence[T], count: int) -> Sequence[T]:
     return items[:: max(1, len(items) // count)]
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(lines: Sequence[str]) -> str:
     """Choose the separator that yields the most numbers, and then splits the most lines."""
     chosen = chain(lines[:3], spread(lines, 40))
     sample = [line[:2000] for line in chosen if line.strip() and not COMMENT.match(line)]
@@ -97,6 +147,11 @@ def _cells(line: str, separator: str) -> list[str]:
 def _unquote(path: Path, number: int, line: str, later: Iterator[str], separator: str) -> str:
     if separator == " ":
         line = line.replace("\t", " ").strip()
+    # R quotes the first cell of each row, and the csv module is slow to split the rest.
+    elif (first := QUOTED_FIRST.match(line)) and line.startswith(separator, first.end()):
+        rest = line[first.end() :]
+        if not any(mark in rest for mark in '" \t'.replace(separator, "")):
+            return first[1] + rest.replace(separator, "\t")
     lines = (f"{part}\n" for part in chain([line], islice(later, MAX_LINES_PER_ROW)))
     try:
         cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))

@@ -5,14 +5,15 @@ from pathlib import Path
 
 from cofire_datasets.readers.text.cells import MISSING, is_number
 from cofire_datasets.readers.text.decoding import normalise_characters, wide_encoding
-from cofire_datasets.readers.text.dialect import COMMENT, DECLARED
+from cofire_datasets.readers.text.dialect import COMMENT, DECLARED, SEPARATORS
 
-HEAD_BYTES = 200_000
-MAX_ROWS = 60
-MAX_HEADER_ROWS = 10
-# A name or a time of day, without the brackets and operators of code.
-NAME = re.compile(r"\w[\w .:/+-]{0,40}")
-CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+HEAD_BYTES = 1_000_000
+SAMPLED_ROWS = 20
+SAMPLED_LETTERS = 2000
+MIN_LIST_ROWS = 10
+# A name or a time of day, without the assignments and braces of code.
+NAME = re.compile(r"[^={}\[\]<>]{1,80}")
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
 def looks_like_table(path: Path) -> bool:
@@ -27,36 +28,39 @@ def looks_like_table(path: Path) -> bool:
     if CONTROL.search(text):
         return False
     lines = [
-        line
+        line[:SAMPLED_LETTERS]
         for line in text.splitlines()
         if line.strip(' \t",;') and not (COMMENT.match(line) or DECLARED.fullmatch(line))
     ]
-    if len(start) == HEAD_BYTES and lines:
-        # The last line is cut off. If it is the first row too, it must stand for the others.
-        last = lines.pop()
-        if len(lines) < 3 and len(last) > HEAD_BYTES / 4:
-            return any(_numbers(_cells(last, mark)[:-1]) > 100 for mark in "\t;|, ")
-    return any(_is_table([_cells(line, mark) for line in lines[:MAX_ROWS]]) for mark in "\t;|, ")
+    if len(start) == HEAD_BYTES and 0 < len(lines) < 3:
+        # The header of a very wide table may fill the sample.
+        return any(lines[-1].count(mark) > 20 for mark in "\t;|,") or _is_data(lines[-1], " ")
+    # Headings come before the data, and notes may follow them.
+    middle = len(lines) // 2
+    samples = (lines[middle:][:SAMPLED_ROWS], lines[middle:][-SAMPLED_ROWS:])
+    return any(_is_table(sample, mark, len(lines)) for sample in samples for mark in SEPARATORS)
 
 
-def _is_table(rows: list[list[str]]) -> bool:
-    start = len(rows)
-    while start and len(rows[start - 1]) == len(rows[-1]) and _numbers(rows[start - 1]):
-        start -= 1
-    body = rows[start:]
-    if len(body) < max(2, 2 * start) or start > MAX_HEADER_ROWS or len(body[0]) < 2:
+def _is_table(sample: list[str], separator: str, lines: int) -> bool:
+    data = [line for line in sample if _is_data(line, separator)]
+    if lines < 2 or len(data) < 0.7 * len(sample):
         return False
-    # In a list of events the names recur, unlike in a list of settings.
-    names = {cell for row in body for cell in row if not is_number(cell)}
-    return min(map(_numbers, body)) > 1 or 2 * len(names) <= len(body) >= 10
+    # A few lines with one number each are more likely settings.
+    return lines >= MIN_LIST_ROWS or any(
+        sum(map(is_number, _cells(line, separator))) > 1 for line in data
+    )
 
 
 def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip(' \t"') for cell in line.split(None if separator == " " else separator)]
 
 
-def _numbers(cells: list[str]) -> int:
-    """How many cells are numbers or missing, or 0 if too many are something else."""
-    others = [cell for cell in cells if not (is_number(cell) or cell.lower() in MISSING)]
-    plain = 2 * len(others) <= len(cells) and all(map(NAME.fullmatch, others))
-    return len(cells) - len(others) if plain and any(map(is_number, cells)) else 0
+def _is_data(line: str, separator: str) -> bool:
+    cells = _cells(line, separator)
+    numbers = sum(map(is_number, cells))
+    words = [cell for cell in cells if not (is_number(cell) or cell.lower() in MISSING)]
+    if not numbers or not all(map(NAME.fullmatch, words)):
+        return False
+    if separator == " ":  # Prose has numbers between spaces too, and settings follow a colon.
+        return len(words) <= numbers + (len(cells) == 3) and not cells[0].endswith(":")
+    return all(word.count(" ") < 5 for word in words)

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.readers.text.cells import MISSING, PARSE_BLOCK_VALUES, is_number, parse_numbers
+from cofire_datasets.readers.text.cells import MISSING, is_number, parse_numbers
 from cofire_datasets.readers.text.decoding import normalise_characters
 from cofire_datasets.readers.text.dialect import COMMENT, DECLARED
+from cofire_datasets.readers.text.rows import PackedRows
 from cofire_datasets.readers.text.table import read_table, reject_ragged
 from cofire_datasets.validation import MAX_DENSE_VALUES, check_limit
 
 HEAD_BYTES = 1_000_000
+PARSE_BLOCK_VALUES = 200_000
 PLAIN_ROW = re.compile(r"[-+.\deE]+(, ?[-+.\deE]+)+\n?")
 # If this many cells have the same number of decimals, the file uses a fixed format.
 FIXED_CELLS = 30
@@ -92,15 +94,11 @@ def _data_lines(path: Path) -> Iterator[Line]:
 
 
 def _parse(path: Path, block: list[Line], width: int) -> NDArray[np.float64]:
-    lines, texts = [number for number, _ in block], [text for _, text in block]
-    try:
-        values = np.loadtxt(texts, delimiter=",", comments=None, ndmin=2)
-        return values.reshape(len(block), width)
-    except ValueError:
-        plain = (normalise_characters(text.rstrip("\n")) for text in texts)
-        rows = [text.replace("\t", " ").replace(",", "\t") for text in plain]
-        reject_ragged(path, rows, lines, width, ends=texts[-1].endswith("\n"))
-        return parse_numbers(path, rows, lines, range(width), ".")
+    lines, text = [number for number, _ in block], "".join(text for _, text in block)
+    plain = normalise_characters(text.removesuffix("\n")).encode()
+    rows = PackedRows.split(plain.replace(b"\t", b" ").replace(b",", b"\t"))
+    reject_ragged(path, rows, lines, width, ends=text.endswith("\n"))
+    return parse_numbers(path, rows, lines, range(width), ".")
 
 
 def _reject_gaps(path: Path, values: NDArray[Any], lines: NDArray[np.intp]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.readers.text.cells import clean_name, is_number, is_word, parse_numbers
-from cofire_datasets.readers.text.decoding import read_lines
+from cofire_datasets.readers.text.cells import (
+    clean_name,
+    distinct_cells,
+    is_number,
+    is_word,
+    parse_numbers,
+)
+from cofire_datasets.readers.text.decoding import Text, read_text
 from cofire_datasets.readers.text.dialect import SEPARATORS, find_decimal, split_rows, spread
 from cofire_datasets.readers.text.headings import Headings, find_headings
 from cofire_datasets.readers.text.roles import seconds_in
+from cofire_datasets.readers.text.rows import widths
 
-# ImageJ used to save its tab-separated results under the name .xls.
-TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf", ".xls", ".xlsx")
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf")
 
 SAMPLED_CELLS = 20_000
 SUMMARY = re.compile(r"\s*(totals?|sum|mean|average|sd|min|max):?\s*\t", re.IGNORECASE)
@@ -28,8 +35,8 @@ class Table:
     """Rows of data, which are parsed only once the role of each column is known."""
 
     path: Path
-    rows: list[str]  # With tabs between the cells.
-    lines: list[int]  # The line number of each row.
+    rows: Sequence[str]  # With tabs between the cells.
+    lines: Sequence[int]  # The line number of each row.
     names: tuple[str, ...]  # The name of each column, or "".
     below: tuple[str, ...]  # The cell below each name, such as a unit, or "".
     numeric: list[bool]  # Whether each column is mostly numbers.
@@ -64,9 +71,7 @@ class Table:
 
     def words(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """Return each row's index into the distinct texts of a column, and those texts."""
-        place = self.place(column)
-        cells = np.array([row.split("\t", place + 1)[place] for row in self.rows], dtype=object)
-        places, spellings = pd.factorize(cells)
+        places, spellings = distinct_cells(self.rows, self.place(column))
         merged, words = pd.factorize(
             np.array([clean_name(cell) for cell in spellings], dtype=object)
         )
@@ -84,8 +89,12 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    lines, encoding = read_lines(path)
-    rows = split_rows(path, lines)
+    return parse_table(path, read_text(path))
+
+
+def parse_table(path: Path, text: Text) -> Table:
+    lines, encoding = text.lines, text.encoding
+    rows = split_rows(path, lines, text.separator)
     margin = 0
     while rows.texts and all(row.startswith("\t") for row in rows.texts):
         rows, margin = replace(rows, texts=[row[1:] for row in rows.texts]), margin + 1
@@ -113,7 +122,7 @@ def read_table(path: Path) -> Table:
     return Table(path, body, numbers, names, below, numeric, decimal, decisions)
 
 
-def _numeric_columns(path: Path, rows: list[str]) -> list[bool]:
+def _numeric_columns(path: Path, rows: Sequence[str]) -> list[bool]:
     """Decide from a sample of the lower half of the rows, which has no headings."""
     if not rows:
         raise _no_data(path)
@@ -136,8 +145,11 @@ def _numeric_columns(path: Path, rows: list[str]) -> list[bool]:
     return [sum(map(is_word, cells)) <= sum(map(is_number, cells)) for cells in columns]
 
 
-def reject_ragged(path: Path, rows: list[str], lines: list[int], width: int, ends: bool) -> None:
-    for row, line in zip(rows, lines, strict=True):
+def reject_ragged(
+    path: Path, rows: Sequence[str], lines: Sequence[int], width: int, ends: bool
+) -> None:
+    uneven = widths(rows) != width
+    for row, line in compress(zip(rows, lines, strict=True), uneven) if uneven.any() else ():
         found = row.count("\t") + 1
         if found == width or (found > width and row.rstrip().count("\t") < width):
             continue
@@ -154,7 +166,7 @@ def reject_ragged(path: Path, rows: list[str], lines: list[int], width: int, end
         raise cofire.InputError(f"Line {line:,} of {path} {problem}. {fix}")
 
 
-def _describe_lines(headings: Headings, lines: list[int], summaries: int) -> str:
+def _describe_lines(headings: Headings, lines: Sequence[int], summaries: int) -> str:
     """Describe which lines were read as the header and the data, and which were skipped."""
     parts = [f"names on line {headings.line:,}" if headings.names else "no header"]
     parts.append(f"data on lines {lines[0]:,} to {lines[-1]:,}")

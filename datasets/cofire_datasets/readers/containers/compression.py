@@ -1,0 +1,103 @@
+"""Unpack a gzip, bzip2 or xz file to a temporary one, which any reader can then open."""
+
+import re
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cofire
+
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+# Python may be built without bz2 or lzma, so these modules are imported when they are needed.
+MODULES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
+MAX_UNPACKED_BYTES = 8_000_000_000
+BLOCK_BYTES = 1_000_000
+
+
+def _module_for(path: Path) -> str | None:
+    """The module that unpacks `path`, going by its first bytes."""
+    with path.open("rb") as file:
+        start = file.read(8)
+    return next((module for mark, module in MODULES.items() if start.startswith(mark)), None)
+
+
+def is_compressed(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in COMPRESSED_SUFFIXES
+
+
+def inner_name(path: Path) -> Path:
+    """The name without the ending of its compression."""
+    return Path(path.stem if path.suffix.lower() in COMPRESSED_SUFFIXES else path.name)
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """Yield the contents of x.csv.gz as x.csv, and any other file as it is.
+
+    Errors and warnings about the temporary file name `path` instead.
+    """
+    if not is_compressed(path):
+        yield path
+        return
+    # On Windows, a file cannot be deleted while an array is mapped to it.
+    with TemporaryDirectory(prefix="cofire-", ignore_cleanup_errors=True) as folder:
+        copy = Path(folder, path.stem if path.stem.strip(".") else "data")
+        _unpack(path, copy)
+
+        def renamed(message: object) -> str:
+            text = str(message).replace(str(copy), str(path)).replace(folder, str(path.parent))
+            # Advice to rename the file must keep it recognisable as compressed.
+            return re.sub(r"(?<=Rename it to end in )\.\w+", rf"\g<0>{path.suffix}", text)
+
+        caught: list[warnings.WarningMessage] = []
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                yield copy
+        except cofire.InputError as error:
+            raise cofire.InputError(renamed(error)) from error
+        finally:
+            for each in caught:
+                warnings.warn(renamed(each.message), each.category, stacklevel=3)
+
+
+def _unpack(path: Path, copy: Path) -> None:
+    size = 0
+    for block in _blocks(path):
+        if not size and block[257:262] == b"ustar":
+            raise cofire.InputError(
+                f"{path} is an archive of several files. Unpack it with `tar -xf`, and give the "
+                "path of the recording."
+            )
+        if (size := size + len(block)) > MAX_UNPACKED_BYTES:
+            raise cofire.InputError(
+                f"{path} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit "
+                "for a temporary copy. Unpack it yourself, and give the path of the result."
+            )
+        try:
+            with copy.open("ab") as file:
+                file.write(block)
+        except OSError as error:
+            raise cofire.InputError(
+                f"Cannot unpack {path} into {copy.parent.parent}: {error.strerror}. Set TMPDIR "
+                "to a folder with more space."
+            ) from error
+    if not size:
+        raise cofire.InputError(f"{path} is empty. Copy or save it again.")
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    # A browser may unpack a download and keep its name.
+    module = import_module(_module_for(path) or "io")
+    try:
+        with module.open(path, "rb") as file:
+            while block := file.read(BLOCK_BYTES):
+                yield block
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
+        raise cofire.InputError(
+            f"{path} is truncated or damaged: {error}. Copy or download it again."
+        ) from error
