@@ -32,7 +32,8 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python tests/support/slowdowns.py --base "$(BASE)"
 
 performance: $(VENV)/.installed-nest
-	$(BIN)/python -m pytest tests/benchmarks/test_*_speed.py --page=leaderboards/performance/README.md
+	$(BIN)/python -m pytest tests/benchmarks/test_*_speed.py -k 'not test_reading_speed' --page=leaderboards/performance/README.md
+	$(BIN)/python -m pytest tests/benchmarks/test_reading_speed.py --page=leaderboards/performance-reading/README.md
 	$(BIN)/python -m pytest tests/benchmarks/test_assemblies.py --page=leaderboards/performance-assemblies/README.md
 	$(BIN)/python -m pytest tests/benchmarks/test_fit.py --page=leaderboards/performance-fit/README.md; \
 	status=$$?; \

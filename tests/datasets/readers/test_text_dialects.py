@@ -74,7 +74,14 @@ def test_every_dialect_gives_the_same_recording(read, dialect):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Körper 5 µm"), ("cp1251", "Клетка один"), ("cp932", "神経細胞の活動記録です")],
+    [
+        *[("cp1252", name) for name in ["Körper 5 µm", "Größe", "Äpfel été", "ação"]],
+        *[("cp1251", name) for name in ["Клетка один", "Время"]],
+        *[("cp932", name) for name in ["神経細胞の活動記録です", "細胞1", "セル", "海馬"]],
+        *[("gbk", name) for name in ["细胞1", "神经元", "海马体"]],
+        *[("big5", name) for name in ["細胞1", "神經元", "海馬體"]],
+        *[("cp949", name) for name in ["뉴런1", "해마 앞쪽 영역"]],
+    ],
 )
 def test_a_guessed_code_page_gives_a_warning(read, encoding, name):
     with pytest.warns(UserWarning, match=f"read as {encoding}"):
@@ -95,7 +102,7 @@ def test_the_decisions_say_how_the_text_was_read(read):
 INVALID_FILES = {
     "is empty": b"",
     "no rows of numbers": HEADER,
-    "an Excel workbook": b"PK\x03\x04 and so on",
+    "a zip archive": b"PK\x03\x04 and so on",
     "Line 42 .* zero byte": CLEAN + "\0\0\0",
     "truncated or damaged at byte": CLEAN.encode("utf-16")[:-1],
     "single column": "0.5\n0.7\n0.9\n",

@@ -38,11 +38,22 @@ def test_a_table_and_its_covariate_may_have_any_ending(tmp_path, write):
         (b"x = 1\ny = 2\nz = 3\n", False),
         (b"[\n" + b"[1, 2, 3, 4, 5],\n" * 20, False),
         (b"width 512\nheight 256\nrate 30\n", False),
-        (b"0\n1\n" * 20, False),
+        (b"0\n1\n" * 20, True),
+        (b"".join(b"unit %d\t%d.5\n" % (n, n) for n in range(30)), True),
+        (b"".join(b"0.5 " * n + b"\n" for n in range(1, 9)), True),
+        (b"A remark about the mouse\n" * 80 + b"1,2,3\n" * 40, True),
+        (b"1;0,5\n" * 100 + b"Notes;none at all\n" * 30, True),
+        ("a\t0.5\nb\t0.7\n".encode("utf-16-le") * 10, True),
+        (
+            b"On day 2, 3 of the mice ran 40 laps, and then they all rested in the cage.\n" * 30,
+            False,
+        ),
+        (b"".join(b"option%d: 5\n" % n for n in range(30)), False),
+        (b"".join(b'  "key%d": 5,\n' % n for n in range(30)), False),
         (np.random.default_rng(0).bytes(5000), False),
         (b"", False),
     ],
-    ids=range(9),
+    ids=range(17),
 )
 def test_only_tables_of_numbers_are_claimed(tmp_path, content, claimed):
     (tmp_path / "file.xyz").write_bytes(content)

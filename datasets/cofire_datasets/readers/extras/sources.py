@@ -135,14 +135,14 @@ class Finder:
         own = split_sheet(sheets, self.variable)[0]
         if not (spec.file or rest) and (chosen == own or len(sheets) == 1):
             chosen, rest = None, spec.name  # A column with the name of the recording's sheet.
-        column = f"/{rest}" if rest else ""
-        how = f'"{spec.file}:{{}}{column}"' if spec.file else BY_VARIABLE
+        how = f'"{spec.file}:{{}}"' if spec.file else BY_VARIABLE
         if chosen:
             modality = rest if rest and spec.modality == spec.name else spec.modality
             # Another sheet of the recording's workbook is as good as another file.
             apart = not spec.file and chosen != own and len(sheets) > 1
             spec = SourceSpec(modality, Path(path.name) if apart else spec.file, rest)
-        table = self.tables(path, chosen or (None if spec.file else self.variable), how)
+        choice = chosen or (rest if spec.file else self.variable)
+        table = self.tables(path, choice if sheets else None, how)
         # The recording's own columns are on its frames already.
         describes = names_neurons if positions else part_of if spec.file else lambda _: False
         names = _names(spec, positions)

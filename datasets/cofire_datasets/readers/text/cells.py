@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from io import BytesIO
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,13 @@ def is_number(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Whether the cell is text, such as a name, rather than a valid, missing or bad number."""
     return not (is_number(cell) or cell.lower() in MISSING or MALFORMED_NUMBER.fullmatch(cell))
+
+
+def mostly_numbers(cells: Sequence[str]) -> bool:
+    """Whether no more of the cells are words than numbers."""
+    enough = len(cells) // 2 + 1
+    numbers = len(list(islice(filter(is_number, cells), enough)))
+    return numbers == enough or sum(map(is_word, cells)) <= numbers
 
 
 def to_number(cell: str, decimal: str) -> float | None:
@@ -94,7 +102,7 @@ def distinct_cells(rows: Sequence[str], column: int) -> tuple[NDArray[np.intp], 
     codes = np.empty(len(rows), dtype=np.intp)
     known: dict[bytes, int] = {}
     for span, block in PackedRows.of(rows).blocks():
-        local, cells = _factorize(block.cells([column]).replace(b"\t", b"\n"))
+        local, cells = _factorize(block.cells([column]).replace(b"\t", b"\n") + b"\n")
         codes[span] = np.array([known.setdefault(cell, len(known)) for cell in cells])[local]
     return codes, [cell.decode() for cell in known]
 
@@ -126,12 +134,13 @@ def _alphabet(decimal: str) -> bytes:
 def _in_bulk(cells: bytes, decimal: str) -> NDArray[np.float64]:
     """Give pandas all cells as one column, so that its speed does not depend on the shape."""
     # Pandas takes an empty first line for a file without columns.
-    text = b"0\n" + cells.translate(_alphabet(decimal))
+    text = b"".join([b"0\n", cells.translate(_alphabet(decimal)), b"\n"])
     if b"r" in text or b"s" in text:
         # Consecutive cells need two passes.
         for word, digit in [(b"\ntrue\n", b"\n1\n"), (b"\nfalse\n", b"\n0\n")] * 2:
             text = text.replace(word, digit)
-    if b" " in text and b"e" in text and SPACED_EXPONENT.search(text):
+    padded = b" " in text
+    if padded and b"e" in text and SPACED_EXPONENT.search(text):
         raise ValueError("Some versions of pandas read 1e 5 as a number.")
     column = pd.read_csv(
         BytesIO(text),
@@ -140,7 +149,7 @@ def _in_bulk(cells: bytes, decimal: str) -> NDArray[np.float64]:
         na_values=NOT_A_NUMBER,
         keep_default_na=False,
         skip_blank_lines=False,
-        skipinitialspace=True,
+        skipinitialspace=padded,
         engine="c",
         **EXACT,
     )

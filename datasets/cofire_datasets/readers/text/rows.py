@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Small enough to stay in the processor's cache, and large enough to hide the cost of a call.
-BLOCK_BYTES = 1_000_000
+BLOCK_BYTES = 2_000_000
 TAB, NEWLINE = b"\t\n"
 
 
@@ -80,39 +80,27 @@ class PackedRows(Sequence[str]):
     def count_of(self, mark: int) -> NDArray[np.intp]:
         """How often each row contains the byte `mark`."""
         counts = np.zeros(len(self), dtype=np.intp)
-        for place, block in self.blocks():
-            if self.data.find(mark, block.starts[0], block.starts[-1] - 1) >= 0:
-                found = np.flatnonzero(block._bytes() == mark)
-                counts[place] = block._evenly(found) or np.diff(
-                    np.searchsorted(found, block.starts - block.starts[0])
-                )
+        letters = np.frombuffer(self.data, np.uint8)
+        for span, block in self.blocks():
+            start, stop = block.starts[0], block.starts[-1] - 1
+            if self.data.find(mark, start, stop) >= 0:
+                before = _count_before(letters[start:stop] == mark, block.starts - start)
+                counts[span] = np.diff(before)
         return counts
 
     def cells(self, places: Sequence[int]) -> bytes:
-        """The cells at the increasing `places` of each row, each ending in a tab or a newline."""
-        text = self.joined() + b"\n"
-        letters = np.frombuffer(text, np.uint8)
-        ends = np.flatnonzero((letters == TAB) | (letters == NEWLINE))
-        if not (width := self._evenly(ends)):
-            split = (row.split(b"\t") for row in text[:-1].split(b"\n"))
-            return b"\n".join(cells[place] for cells in split for place in places) + b"\n"
-        wanted = np.zeros(width, dtype=np.bool_)
+        """The cells at the increasing `places` of each row, with tabs or newlines between them."""
+        text, tabs = self.joined(), self.count_of(TAB)
+        if tabs.min() < tabs.max():
+            split = (row.split(b"\t") for row in text.split(b"\n"))
+            return b"\n".join(cells[place] for cells in split for place in places)
+        wanted = np.zeros(tabs[0] + 1, dtype=np.bool_)
         wanted[places] = True
         if wanted.all():
             return text
-        return letters[np.repeat(np.tile(wanted, len(self)), np.diff(ends, prepend=-1))].tobytes()
-
-    def _bytes(self) -> NDArray[np.uint8]:
-        return np.frombuffer(self.data, np.uint8)[self.starts[0] : self.starts[-1] - 1]
-
-    def _evenly(self, found: NDArray[np.intp]) -> int:
-        """How many of the offsets `found` lie in each row, or 0 if that differs between rows."""
-        each, spare = divmod(len(found), len(self))
-        if spare or not each:
-            return 0
-        starts = self.starts - self.starts[0]
-        inside = (found[::each] >= starts[:-1]) & (found[each - 1 :: each] < starts[1:])
-        return each if inside.all() else 0
+        letters = np.frombuffer(text + b"\n", np.uint8)
+        lengths = np.diff(np.flatnonzero((letters == TAB) | (letters == NEWLINE)), prepend=-1)
+        return letters[np.repeat(np.tile(wanted, len(self)), lengths)][:-1].tobytes()
 
 
 NO_ROWS = PackedRows(b"", np.zeros(1, dtype=np.intp))
@@ -144,6 +132,30 @@ def find_byte(data: bytes, mark: int) -> Iterable[NDArray[np.intp]]:
         yield np.flatnonzero(letters[start : start + BLOCK_BYTES] == mark) + start
 
 
+def _count_before(marked: NDArray[np.bool_], offsets: NDArray[np.intp]) -> NDArray[np.intp]:
+    """``marked[:offset].sum()`` for each offset, counting 64 places at a time."""
+    bits = np.packbits(marked, bitorder="little").tobytes()
+    words = np.frombuffer(bits + bytes(16), "<u8", len(bits) // 8 + 2)
+    totals = np.cumsum(np.bitwise_count(words), dtype=np.intp)
+    word, bit = offsets >> 6, (offsets & 63).astype(np.uint64)
+    return np.asarray(totals[word] - np.bitwise_count(words[word] >> bit))
+
+
 def widths(rows: Sequence[str]) -> NDArray[np.intp]:
     """The number of cells in each row."""
     return PackedRows.of(rows).count_of(TAB) + 1
+
+
+def filled_widths(rows: Sequence[str]) -> NDArray[np.intp]:
+    """The number of cells in each row, without the blank ones at its end."""
+    packed = PackedRows.of(rows)
+    letters, counts = np.frombuffer(packed.data, np.uint8), widths(packed)
+    for span, block in packed.blocks():
+        open_rows, ends = np.arange(len(block)), block.starts[1:] - 1
+        while (inside := ends > block.starts[open_rows]).any():
+            open_rows, ends = open_rows[inside], ends[inside] - 1
+            last = letters[ends]
+            counts[span][open_rows] -= last == TAB
+            blank = (last == TAB) | (last == ord(" "))
+            open_rows, ends = open_rows[blank], ends[blank]
+    return counts

@@ -43,12 +43,11 @@ def looks_like_table(path: Path) -> bool:
 
 def _is_table(sample: list[str], separator: str, lines: int) -> bool:
     data = [line for line in sample if _is_data(line, separator)]
-    if lines < 2 or len(data) < 0.7 * len(sample):
+    if not data or len(data) < 0.7 * len(sample):
         return False
     # A few lines with one number each are more likely settings.
-    return lines >= MIN_LIST_ROWS or any(
-        sum(map(is_number, _cells(line, separator))) > 1 for line in data
-    )
+    most = max(sum(map(is_number, _cells(line, separator))) for line in data)
+    return lines >= MIN_LIST_ROWS or most > (1 if lines > 1 else 100)
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,14 @@ from cofire_datasets.readers.text.cells import (
     clean_name,
     distinct_cells,
     is_number,
-    is_word,
+    mostly_numbers,
     parse_numbers,
 )
 from cofire_datasets.readers.text.decoding import Text, read_text
 from cofire_datasets.readers.text.dialect import SEPARATORS, find_decimal, split_rows, spread
 from cofire_datasets.readers.text.headings import Headings, find_headings
 from cofire_datasets.readers.text.roles import seconds_in
-from cofire_datasets.readers.text.rows import widths
+from cofire_datasets.readers.text.rows import filled_widths, widths
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf")
 
@@ -135,24 +134,23 @@ def _numeric_columns(path: Path, rows: Sequence[str]) -> list[bool]:
     # Use the median, since the last row may be cut short. Trailing separators add no column.
     width = sorted(map(len, sample))[len(sample) // 2]
     if not any(cells[-1] for cells in sample if len(cells) == width):
-        width = min(width, max(row.rstrip().count("\t") + 1 for row in rows))
+        width = min(width, int(filled_widths(rows).max()))
     if width < 2:
         raise cofire.InputError(
             f"{path} has a single column. A matrix needs a column for each neuron, and a list of "
             "events one for the neuron and one for the time. Separate them with commas or tabs."
         )
     columns = zip(*(cells[:width] for cells in sample if len(cells) >= width), strict=True)
-    return [sum(map(is_word, cells)) <= sum(map(is_number, cells)) for cells in columns]
+    return list(map(mostly_numbers, columns))
 
 
 def reject_ragged(
     path: Path, rows: Sequence[str], lines: Sequence[int], width: int, ends: bool
 ) -> None:
-    uneven = widths(rows) != width
-    for row, line in compress(zip(rows, lines, strict=True), uneven) if uneven.any() else ():
-        found = row.count("\t") + 1
-        if found == width or (found > width and row.rstrip().count("\t") < width):
-            continue
+    cells = widths(rows)
+    filled = filled_widths(rows) if (cells > width).any() else cells
+    for row in np.flatnonzero((cells < width) | (filled > width))[:1]:
+        found, line = cells[row], lines[row]
         if found < width:
             problem = f"has {found:,} of the table's {width:,} columns"
         else:

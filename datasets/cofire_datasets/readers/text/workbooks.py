@@ -2,15 +2,17 @@
 
 import datetime
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
-from zipfile import ZipFile
+from zipfile import BadZipFile, ZipFile
 
 import cofire
 from cofire_datasets.messages import list_of, suggest
+from cofire_datasets.readers.text.cells import is_word
 from cofire_datasets.readers.text.decoding import MAX_BYTES, Text, normalise_characters
 from cofire_datasets.readers.text.rows import PackedRows
 
@@ -21,6 +23,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Every cell between the first and the last takes memory, and calamine aborts if there is none.
 MAX_CELLS = 50_000_000
+DAMAGE = (BadZipFile, zlib.error, KeyError, ElementTree.ParseError)
 
 CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"'
 FILLED_CELL = re.compile(CELL + rb"[^>]*(?<!/)>(?!</)")
@@ -66,19 +69,30 @@ def read_sheet(path: Path, choice: str | None, how: str) -> tuple[Text, str | No
         grid: list[list[Any]] = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
     _restore_errors(path, name, xml, grid)
     rows = [[_spell(cell) for cell in row] for row in grid]
-    filled = [column for column, cells in enumerate(zip(*rows, strict=True)) if any(cells)]
-    if not filled:
+    if not (filled := _table_columns(rows)):
         raise cofire.InputError(f"The sheet {name!r} of {path} is empty. Choose another.")
-    lines = ["\t".join(row[filled[0] : filled[-1] + 1]) or '""' for row in rows]
+    lines = ["\t".join([row[column] for column in filled]) or '""' for row in rows]
     separator: str | None = "\t"
     # Excel puts each line of a CSV file into one cell if it expects another separator.
     if len(filled) == 1 and re.search(r"\d[,;]|[,;]\d", str(grid[-1][filled[0]])):
         lines, separator = [" ".join(str(row[filled[0]]).split()) for row in grid], None
     packed = PackedRows.of([*map(normalise_characters, lines), ""])
     decisions = {"text": f"the cells of the sheet {name!r}, with a line for each row"}
+    if skipped := filled[-1] + 1 - len(filled):
+        decisions["margin"] = f"empty columns, not counted: {skipped}"
     if rest is None:
         decisions["variable"] = f"the sheet {name!r} ({why})"
     return Text(packed, "UTF-8", separator, decisions), rest
+
+
+def _table_columns(rows: list[list[str]]) -> list[int]:
+    """The columns that have anything below the titles, which are rows of a single cell."""
+    top = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+    filled = [column for column, cells in enumerate(zip(*rows[top:], strict=True)) if any(cells)]
+    if not filled or all(is_word(cell) for cell in rows[top] if cell):
+        return filled
+    # Without names above it, an empty column may be a neuron or a frame.
+    return list(range(filled[0], filled[-1] + 1))
 
 
 @contextmanager
@@ -95,7 +109,7 @@ def _opened(path: Path) -> Iterator["CalamineWorkbook"]:
         yield workbook
     except BaseException as error:
         # A panic in Rust is not an Exception, and its class cannot be imported.
-        failed = isinstance(error, CalamineError | KeyError | ElementTree.ParseError)
+        failed = isinstance(error, (CalamineError, *DAMAGE))
         if not (failed or type(error).__name__ == "PanicException"):
             raise
         problem = "has a password" if isinstance(error, PasswordError) else f"is damaged ({error})"
@@ -132,6 +146,8 @@ def _only_sheet(path: Path, workbook: "CalamineWorkbook", choice: str | None, ho
     if len(names) == 1:
         return names[0]
     guess = suggest(choice, {name.lower(): name for name in names}) if choice else ""
+    if choice and not guess and "/" not in choice:
+        how = how.replace("{}", f"{{}}/{choice}")  # It may name something on a sheet.
     raise cofire.InputError(
         f"{path} has {list_of(names, 'sheet', 40)}{f', but not {choice!r}' if choice else ''}."
         f"{guess} Choose one, as in {how.replace('{}', names[0])}."
