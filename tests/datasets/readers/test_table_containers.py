@@ -138,7 +138,7 @@ def test_a_sheet_as_people_lay_it_out(tmp_path, clock):
     rows = [[None, clock(t), *row] for t, row in zip(TIMES.tolist(), COUNTS.tolist(), strict=True)]
     top = [[], ['Mouse 3, "left"'], [], [None, "time", *"abcd"]]
     spaced = [[*row[:3], None, *row[3:]] for row in [*top, *rows[:9], [], *rows[9:]]]
-    assert_right(cofire.load(workbook(tmp_path / "a.xlsx", Data=spaced)))
+    assert_right(cofire.load(workbook(tmp_path / "a.xlsx", Notes=[["Mouse 3"]], Data=spaced)))
 
 
 def test_a_formula_gives_its_stored_result(tmp_path):

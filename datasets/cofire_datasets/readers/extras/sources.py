@@ -25,9 +25,9 @@ from cofire_datasets.readers.extras.tables import (
     with_spelling,
 )
 from cofire_datasets.readers.extras.variables import from_variables
-from cofire_datasets.readers.text.opening import BY_VARIABLE
 from cofire_datasets.readers.text.table import TEXT_SUFFIXES, Table
 from cofire_datasets.readers.text.workbooks import (
+    BY_VARIABLE,
     WORKBOOK_SUFFIXES,
     is_workbook,
     sheet_names,
@@ -120,7 +120,9 @@ class Finder:
             names = _names(spec, positions)
             if suffix in CONTAINERS:
                 with CONTAINERS[suffix](path) as variables:
-                    sheets = [from_variables(path, variables, name) for name in [*names] or [None]]
+                    if not names:
+                        return spec, from_variables(path, variables, None)
+                    sheets = [from_variables(path, variables, name) for name in names]
                 return spec, sheets[0] if len(sheets) == 1 else _joined(sheets)
             if names:
                 raise _nothing_named(source, spec)

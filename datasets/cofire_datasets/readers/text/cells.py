@@ -153,7 +153,7 @@ def _in_bulk(cells: bytes, decimal: str) -> NDArray[np.float64]:
         engine="c",
         **EXACT,
     )
-    return column.to_numpy()[1:, 0]
+    return np.asarray(column)[1:, 0]
 
 
 def _one_by_one(

@@ -7,9 +7,7 @@ from pathlib import Path
 from cofire_datasets.readers.text.columnar import columnar_format, read_columnar
 from cofire_datasets.readers.text.decoding import Text, read_text
 from cofire_datasets.readers.text.table import Table, parse_table
-from cofire_datasets.readers.text.workbooks import is_workbook, read_sheet
-
-BY_VARIABLE = '--variable "{}"'
+from cofire_datasets.readers.text.workbooks import BY_VARIABLE, is_workbook, read_sheet
 
 
 def load_table(

@@ -100,7 +100,7 @@ class PackedRows(Sequence[str]):
             return text
         letters = np.frombuffer(text + b"\n", np.uint8)
         lengths = np.diff(np.flatnonzero((letters == TAB) | (letters == NEWLINE)), prepend=-1)
-        return letters[np.repeat(np.tile(wanted, len(self)), lengths)][:-1].tobytes()
+        return bytes(letters[np.repeat(np.tile(wanted, len(self)), lengths)][:-1])
 
 
 NO_ROWS = PackedRows(b"", np.zeros(1, dtype=np.intp))

@@ -12,7 +12,7 @@ from zipfile import BadZipFile, ZipFile
 
 import cofire
 from cofire_datasets.messages import list_of, suggest
-from cofire_datasets.readers.text.cells import is_word
+from cofire_datasets.readers.text.cells import is_number, is_word
 from cofire_datasets.readers.text.decoding import MAX_BYTES, Text, normalise_characters
 from cofire_datasets.readers.text.rows import PackedRows
 
@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+BY_VARIABLE = '--variable "{}"'
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Every cell between the first and the last takes memory, and calamine aborts if there is none.
 MAX_CELLS = 50_000_000
+SAMPLED_ROWS = 500
 DAMAGE = (BadZipFile, zlib.error, KeyError, ElementTree.ParseError)
 
 CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"'
@@ -63,7 +65,7 @@ def read_sheet(path: Path, choice: str | None, how: str) -> tuple[Text, str | No
     """
     with _opened(path) as workbook:
         name, rest = split_sheet(workbook.sheet_names, choice)
-        why = "as requested" if name else "the only one that is visible and not empty"
+        why = "as requested" if name else "the only visible one with data"
         name = name or _only_sheet(path, workbook, choice, how)
         xml = _checked_xml(path, name)
         grid: list[list[Any]] = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -140,7 +142,14 @@ def _only_sheet(path: Path, workbook: "CalamineWorkbook", choice: str | None, ho
             return bool(re.search(rb"<(\w+:)?(v|is|f)[ >]", xml))
         return bool(workbook.get_sheet_by_name(name).height)
 
+    def has_numbers(name: str) -> bool:
+        rows = workbook.get_sheet_by_name(name).to_python(nrows=SAMPLED_ROWS)
+        return any(is_number(_spell(cell)) for row in rows for cell in row)
+
     names = list(filter(has_cells, shown)) or list(filter(has_cells, hidden))
+    # A sheet of notes is no recording, but labels may be a covariate.
+    if len(names) > 1 and how == BY_VARIABLE:
+        names = list(filter(has_numbers, names)) or names
     if not names:
         raise cofire.InputError(f"Every sheet of {path} is empty. Check that it is the right file.")
     if len(names) == 1:
