@@ -62,4 +62,6 @@ def _is_data(line: str, separator: str) -> bool:
         return False
     if separator == " ":  # Prose has numbers between spaces too, and settings follow a colon.
         return len(words) <= numbers + (len(cells) == 3) and not cells[0].endswith(":")
+    if separator == "|" and not cells[0]:  # A table in a Markdown document.
+        return len(words) < 2 <= numbers
     return all(word.count(" ") < 5 for word in words)
