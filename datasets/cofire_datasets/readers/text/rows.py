@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Small enough to stay in the processor's cache, and large enough to hide the cost of a call.
-BLOCK_BYTES = 2_000_000
+BLOCK_BYTES = 600_000
 TAB, NEWLINE = b"\t\n"
 
 
