@@ -53,6 +53,28 @@ def test_every_digit_is_rounded_correctly():
     np.testing.assert_array_equal(parsed, [float(text) for text in texts])
 
 
+def compiled(row, slots, decimal):
+    values = np.zeros((1, max(slots) + 1))
+    accepted = cells._short_numbers(PackedRows.of([row]), np.array(slots), decimal, values)
+    return values[0].tolist() if accepted else None
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_the_compiled_parser_is_exact_or_declines(decimal):
+    random = np.random.default_rng(0)
+    scrambled = ["".join(random.choice(list("0019.,-+eEnNa "), 1 + n % 6)) for n in range(4000)]
+    for cell in [*NUMBERS, *OTHERS, *scrambled, "1e00000001", "0." + "0" * 9999 + "1e100000"]:
+        for row, slots in [(cell, [0]), (f"a\t{cell}\t1\tb", [-1, 0, 1])]:
+            if values := compiled(row, slots, decimal):
+                assert repr(values[0]) == repr(cells.to_number(cell, decimal)), cell
+    assert compiled("1\t2", [0, 1, 2], decimal) is None
+
+    numbers = random.normal(size=3000) * 10.0 ** random.integers(-4, 8, 3000)
+    texts = [form % n for n in numbers for form in ("%.15g", "%.6e", "%9.4f")] + ["NaN", "NA"]
+    parsed = compiled("\t".join(texts).replace(".", decimal), range(len(texts)), decimal)
+    np.testing.assert_array_equal(parsed, [*map(float, texts[:-1]), np.nan])
+
+
 def describe(path):
     table = read_table(path)
     numbers = [
@@ -81,6 +103,9 @@ def test_blocks_give_the_same_table_or_error(tmp_path_factory, seed, separator, 
         patch.setattr(rows, "BLOCK_BYTES", 200)
         patch.setattr(dialect, "MIN_PLAIN_LINES", 1)
         fast = outcome(describe, path)
+        with pytest.MonkeyPatch.context() as inner:
+            inner.setattr(cells, "MIN_COMPILED_BYTES", 0)
+            assert fast == outcome(describe, path)
         patch.setattr(dialect, "_plain_runs", lambda *_: [])
         patch.setattr(cells, "_in_bulk", refuse)
         assert fast == outcome(describe, path)

@@ -24,6 +24,8 @@ NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)"
 MALFORMED_NUMBER = re.compile(r"\(?[-+]?\d[\d,' ]*(\.[\d,]*)?(\)|-| ?%| \w{1,3})?|#[A-Z/0]+[!?]")
 
 MAX_TEXT_VALUES = 250_000_000
+# With less text, loading the compiled parser takes longer than it saves.
+MIN_COMPILED_BYTES = 5_000_000
 
 # Before version 3.1, pandas' default parser does not round correctly, which matters at the edge
 # of a bin. Since then it does, and this option is deprecated.
@@ -82,7 +84,14 @@ def parse_numbers(
     values = np.empty((len(rows), len(columns)))
     places, order = np.unique(np.asarray(columns, dtype=np.intp), return_inverse=True)
     in_order, wanted = np.array_equal(places, columns), places.tolist()
-    for span, block in PackedRows.of(rows).blocks():
+    packed = PackedRows.of(rows)
+    compiled = in_order and len(packed.data) >= MIN_COMPILED_BYTES
+    slots = np.full(max(wanted, default=0) + 1, -1, dtype=np.intp)
+    slots[places] = np.arange(len(places))
+    # Each of the three parsers takes what the faster one before it declines.
+    for span, block in packed.blocks():
+        if compiled and _short_numbers(block, slots, decimal, values[span]):
+            continue
         try:
             parsed = _in_bulk(block.cells(wanted), decimal).reshape(len(block), len(wanted))
             values[span] = parsed if in_order else parsed[:, order]
@@ -118,6 +127,15 @@ def _factorize(cells: bytes) -> tuple[NDArray[np.intp], list[bytes]]:
     masks = np.array([256**length - 1 for length in range(9)], dtype=np.uint64)
     codes, keys = pd.factorize(windows[ends - lengths] & masks[lengths])
     return codes, keys.astype("<u8").view("S8").tolist()
+
+
+def _short_numbers(
+    block: PackedRows, slots: NDArray[np.intp], decimal: str, values: NDArray[np.float64]
+) -> bool:
+    from cofire_datasets.readers.text.kernels import parse_short_numbers  # Slow to import.
+
+    text = np.frombuffer(block.joined() + b"\n", np.uint8)
+    return parse_short_numbers(text, slots, ord(decimal), values)
 
 
 @cache
