@@ -69,9 +69,17 @@ def clean_name(cell: str) -> str:
 
 
 def parse_numbers(
-    path: Path, rows: Sequence[str], lines: Sequence[int], columns: Sequence[int], decimal: str
+    path: Path,
+    rows: Sequence[str],
+    lines: Sequence[int],
+    columns: Sequence[int],
+    decimal: str,
+    part_of: int = 0,
 ) -> NDArray[np.float64]:
-    """Parse `columns`, with NaN for missing values. An error names the first invalid line."""
+    """Parse `columns`, with NaN for missing values. An error names the first invalid line.
+
+    `part_of` is the size of the file in bytes, if the rows are only some of its lines.
+    """
     if len(rows) * len(columns) > MAX_TEXT_VALUES:
         raise cofire.InputError(
             f"{path} has {len(rows) * len(columns):,} values, but the limit for text is "
@@ -85,7 +93,7 @@ def parse_numbers(
     places, order = np.unique(np.asarray(columns, dtype=np.intp), return_inverse=True)
     in_order, wanted = np.array_equal(places, columns), places.tolist()
     packed = PackedRows.of(rows)
-    compiled = in_order and len(packed.data) >= MIN_COMPILED_BYTES
+    compiled = in_order and max(len(packed.data), part_of) >= MIN_COMPILED_BYTES
     slots = np.full(max(wanted, default=0) + 1, -1, dtype=np.intp)
     slots[places] = np.arange(len(places))
     # Each of the three parsers takes what the faster one before it declines.

@@ -14,6 +14,7 @@ import cofire
 from cofire_datasets.readers.text.cells import MISSING, is_number, parse_numbers
 from cofire_datasets.readers.text.decoding import normalise_characters
 from cofire_datasets.readers.text.dialect import COMMENT, DECLARED
+from cofire_datasets.readers.text.rows import PackedRows
 from cofire_datasets.readers.text.table import read_table, reject_ragged
 from cofire_datasets.validation import MAX_DENSE_VALUES, check_limit
 
@@ -93,15 +94,11 @@ def _data_lines(path: Path) -> Iterator[Line]:
 
 
 def _parse(path: Path, block: list[Line], width: int) -> NDArray[np.float64]:
-    lines, texts = [number for number, _ in block], [text for _, text in block]
-    try:
-        values = np.loadtxt(texts, delimiter=",", comments=None, ndmin=2)
-        return values.reshape(len(block), width)
-    except ValueError:
-        plain = (normalise_characters(text.rstrip("\n")) for text in texts)
-        rows = [text.replace("\t", " ").replace(",", "\t") for text in plain]
-        reject_ragged(path, rows, lines, width, ends=texts[-1].endswith("\n"))
-        return parse_numbers(path, rows, lines, range(width), ".")
+    lines, text = [number for number, _ in block], "".join(text for _, text in block)
+    plain = normalise_characters(text.removesuffix("\n")).encode()
+    rows = PackedRows.split(plain.replace(b"\t", b" ").replace(b",", b"\t"))
+    reject_ragged(path, rows, lines, width, ends=text.endswith("\n"))
+    return parse_numbers(path, rows, lines, range(width), ".", part_of=path.stat().st_size)
 
 
 def _reject_gaps(path: Path, values: NDArray[Any], lines: NDArray[np.intp]) -> None:
