@@ -10,15 +10,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.readers.text.cells import clean_name, is_number, is_word, parse_numbers
-from cofire_datasets.readers.text.decoding import read_lines
+from cofire_datasets.readers.text.cells import (
+    clean_name,
+    distinct_cells,
+    is_number,
+    mostly_numbers,
+    parse_numbers,
+)
+from cofire_datasets.readers.text.decoding import Text, read_text
 from cofire_datasets.readers.text.dialect import SEPARATORS, find_decimal, split_rows, spread
 from cofire_datasets.readers.text.headings import Headings, find_headings
 from cofire_datasets.readers.text.ragged import square_off
 from cofire_datasets.readers.text.roles import seconds_in
+from cofire_datasets.readers.text.rows import filled_widths, widths
 
-# ImageJ used to save its tab-separated results under the name .xls.
-TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf", ".xls", ".xlsx")
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf")
 
 SAMPLED_CELLS = 20_000
 SUMMARY = re.compile(r"\s*(totals?|sum|mean|average|sd|min|max):?\s*\t", re.IGNORECASE)
@@ -29,8 +35,8 @@ class Table:
     """Rows of data, which are parsed only once the role of each column is known."""
 
     path: Path
-    rows: list[str]  # With tabs between the cells.
-    lines: list[int]  # The line number of each row.
+    rows: Sequence[str]  # With tabs between the cells.
+    lines: Sequence[int]  # The line number of each row.
     names: tuple[str, ...]  # The name of each column, or "".
     below: tuple[str, ...]  # The cell below each name, such as a unit, or "".
     numeric: list[bool]  # Whether each column is mostly numbers.
@@ -65,9 +71,7 @@ class Table:
 
     def words(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """Return each row's index into the distinct texts of a column, and those texts."""
-        place = self.place(column)
-        cells = np.array([row.split("\t", place + 1)[place] for row in self.rows], dtype=object)
-        places, spellings = pd.factorize(cells)
+        places, spellings = distinct_cells(self.rows, self.place(column))
         merged, words = pd.factorize(
             np.array([clean_name(cell) for cell in spellings], dtype=object)
         )
@@ -85,8 +89,12 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    lines, encoding = read_lines(path)
-    rows = square_off(split_rows(path, lines))
+    return parse_table(path, read_text(path))
+
+
+def parse_table(path: Path, text: Text) -> Table:
+    lines, encoding = text.lines, text.encoding
+    rows = square_off(split_rows(path, lines, text.separator))
     margin = 0
     while rows.texts and all(row.startswith("\t") for row in rows.texts):
         rows, margin = replace(rows, texts=[row[1:] for row in rows.texts]), margin + 1
@@ -114,7 +122,7 @@ def read_table(path: Path) -> Table:
     return Table(path, body, numbers, names, below, numeric, decimal, decisions)
 
 
-def _numeric_columns(path: Path, rows: list[str]) -> list[bool]:
+def _numeric_columns(path: Path, rows: Sequence[str]) -> list[bool]:
     """Decide from a sample of the lower half of the rows, which has no headings."""
     if not rows:
         raise _no_data(path)
@@ -127,21 +135,23 @@ def _numeric_columns(path: Path, rows: list[str]) -> list[bool]:
     # Use the median, since the last row may be cut short. Trailing separators add no column.
     width = sorted(map(len, sample))[len(sample) // 2]
     if not any(cells[-1] for cells in sample if len(cells) == width):
-        width = min(width, max(row.rstrip().count("\t") + 1 for row in rows))
+        width = min(width, int(filled_widths(rows).max()))
     if width < 2:
         raise cofire.InputError(
             f"{path} has a single column. A matrix needs a column for each neuron, and a list of "
             "events one for the neuron and one for the time. Separate them with commas or tabs."
         )
     columns = zip(*(cells[:width] for cells in sample if len(cells) >= width), strict=True)
-    return [sum(map(is_word, cells)) <= sum(map(is_number, cells)) for cells in columns]
+    return list(map(mostly_numbers, columns))
 
 
-def reject_ragged(path: Path, rows: list[str], lines: list[int], width: int, ends: bool) -> None:
-    for row, line in zip(rows, lines, strict=True):
-        found = row.count("\t") + 1
-        if found == width or (found > width and row.rstrip().count("\t") < width):
-            continue
+def reject_ragged(
+    path: Path, rows: Sequence[str], lines: Sequence[int], width: int, ends: bool
+) -> None:
+    cells = widths(rows)
+    filled = filled_widths(rows) if (cells > width).any() else cells
+    for row in np.flatnonzero((cells < width) | (filled > width))[:1]:
+        found, line = cells[row], lines[row]
         if found < width:
             problem = f"has {found:,} of the table's {width:,} columns"
         else:
@@ -155,7 +165,7 @@ def reject_ragged(path: Path, rows: list[str], lines: list[int], width: int, end
         raise cofire.InputError(f"Line {line:,} of {path} {problem}. {fix}")
 
 
-def _describe_lines(headings: Headings, lines: list[int], summaries: int) -> str:
+def _describe_lines(headings: Headings, lines: Sequence[int], summaries: int) -> str:
     """Describe which lines were read as the header and the data, and which were skipped."""
     parts = [f"names on line {headings.line:,}" if headings.names else "no header"]
     parts.append(f"data on lines {lines[0]:,} to {lines[-1]:,}")
