@@ -38,6 +38,7 @@ def cofire_readers() -> dict[str, str]:
         "nwb": f"{__name__}.readers.nwb:NwbReader",
         "scount": f"{__name__}.readers.scount:ScountReader",
         "challenge": f"{__name__}.readers.challenge:ChallengeReader",
+        "zarr": f"{__name__}.readers.zarr_arrays:ZarrReader",
         "npy": f"{__name__}.readers.generic:NpyReader",
         "npz": f"{__name__}.readers.generic:NpzReader",
         "matlab": f"{__name__}.readers.generic:MatlabReader",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cofire.data.loading import find_loader, read
+from cofire.data.loading import find_loader, holds_vectors, read
 from cofire.errors import InputError
 from cofire.plugins.learners import make_learner
 from cofire.plugins.registry import Registry
@@ -33,7 +33,8 @@ def load(source: Any, **options: Any) -> Recording:
     Parameters
     ----------
     source
-        A name from ``cofire list datasets``, a path, an array, a sparse matrix or a DataFrame.
+        A name from ``cofire list datasets``, a path, an array, a sparse matrix, a DataFrame, a
+        list or dictionary of spike trains, or an object of pynapple, Neo, SpikeInterface or xarray.
     **options
         A simulator's parameters, or the reading options ``variable``, ``layout``, ``bin``,
         ``rate``, ``sample_rate``, ``events``, ``threshold``, ``signal``, ``covariates`` and
@@ -180,7 +181,7 @@ def run(
 
     request = RunRequest(
         suite,
-        data=_as_list(data),
+        data=[data] if holds_vectors(data) else _as_list(data),
         learners=_as_collection(learners),
         scorers=_as_collection(scorers),
         surrogates=_as_collection(surrogates),
@@ -250,9 +251,13 @@ def fit(
     from cofire.fitting.findings import findings_of
     from cofire.fitting.request import FitRequest
 
-    several = isinstance(source, list | tuple)
-    if several and any(isinstance(each, list | tuple | int | float) for each in source):
-        raise InputError("A list must hold recordings. Give a matrix as a NumPy array.")
+    several = isinstance(source, list | tuple) and not holds_vectors(source)
+    if several and any(
+        isinstance(each, list | tuple | int | float) and not holds_vectors(each) for each in source
+    ):
+        raise InputError(
+            "A list must hold recordings or spike trains. Give a matrix as a NumPy array."
+        )
     request = FitRequest(
         source if several else [source],
         learner,

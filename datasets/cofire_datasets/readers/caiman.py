@@ -1,5 +1,6 @@
 """The HDF5 file of CaImAn's ``CNMF.save``: traces under ``estimates``, components by frames."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 import cofire
+from cofire_datasets.messages import plural, warn
 from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.options import NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import PIXELS
@@ -26,6 +28,7 @@ FIELD_SIGNALS = {
     "S_dff": "deconvolved",
     "F_dff_dec": "dff",
 }
+LATE_SHARE = 0.2
 
 
 class CaimanReader(FileReader):
@@ -40,6 +43,7 @@ class CaimanReader(FileReader):
             name, reason = _choose(path, file, options.variable)
             traces = _traces(estimates, name)
             kept, cells = _accepted(estimates, traces.shape[0])
+            _warn_if_found_late(path, file, traces.shape[1])
             values = traces[:] if kept.size == traces.shape[0] else traces[kept]
             signal = "dff" if name == "S" and _skipped_deconvolution(file) else FIELD_SIGNALS[name]
             rate = fields.positive(file.get("params/data/fr"))
@@ -101,9 +105,12 @@ def _skipped_deconvolution(file: h5py.File) -> bool:
 def _choose(path: Path, file: h5py.File, variable: str | None) -> tuple[str, str]:
     """Return the field of `estimates` to read, and the reason."""
     found = [name for name in FIELD_SIGNALS if _is_set(file["estimates"], name)]
+    # OnACID fills S with zeros when it does not deconvolve.
+    if blank := "S" in found and _is_zero(file["estimates"], "S"):
+        found.remove("S")
     if not found:
         raise cofire.InputError(
-            f"{path} contains no traces: estimates/C and estimates/S are unset. "
+            f"{path} contains no traces: estimates/C and estimates/S are unset or zero. "
             "Save it from CaImAn after the fit."
         )
     if variable is not None:
@@ -115,10 +122,20 @@ def _choose(path: Path, file: h5py.File, variable: str | None) -> tuple[str, str
             )
         return name, "as requested"
     if found[0] != "S":
-        return found[0], "there is no deconvolved S"
+        return found[0], "S is all zero" if blank else "there is no deconvolved S"
     if _skipped_deconvolution(file):
         return "S", "a trace, because CaImAn ran with p = 0 and did not deconvolve"
     return "S", "the deconvolved activity"
+
+
+def _is_zero(estimates: h5py.Group, name: str) -> bool:
+    """False of a field that cannot be read, whose fault is reported only if it is chosen."""
+    with suppress(cofire.InputError):
+        traces = _traces(estimates, name)
+        if sparse.issparse(traces):
+            return not traces.count_nonzero()
+        return not any(row.any() for row in traces)
+    return False
 
 
 def _traces(estimates: h5py.Group, name: str) -> Any:
@@ -149,17 +166,63 @@ def _sparse(estimates: h5py.Group, name: str) -> Any:
 def _accepted(estimates: h5py.Group, count: int) -> tuple[NDArray[np.int64], str]:
     """Return the rows to keep, in increasing order, and a description of the choice."""
     # CaImAn also unsets the list when it removes the rejected components.
-    if not _is_set(estimates, "idx_components"):
-        return np.arange(count), f"all {count:,} components (idx_components is unset)"
-    good = np.unique(fields.indices(estimates, "idx_components"))
-    if not good.size:
-        fix = "Evaluate them again in CaImAn, with lower thresholds."
-        raise fields.error(estimates, "idx_components", f"rejects all {count:,} components", fix)
-    evaluated = good
-    if _is_set(estimates, "idx_components_bad"):
-        evaluated = np.union1d(good, fields.indices(estimates, "idx_components_bad"))
-    if evaluated[-1] >= count:
-        problem = f"is out of date: it refers to row {evaluated[-1]:,} of {count:,} components"
+    evaluated = _is_set(estimates, "idx_components")
+    good = _rows(estimates, "idx_components") if evaluated else np.arange(count)
+    bad = _rows(estimates, "idx_components_bad") if evaluated else good[:0]
+    if (last := np.union1d(good, bad).max(initial=-1)) >= count:
+        problem = f"is out of date: it refers to row {last:,} of {count:,} components"
         fix = "Run evaluate_components again, or set it to None, and save the file."
         raise fields.error(estimates, "idx_components", problem, fix)
-    return good, f"{good.size:,} of {count:,} components (those in idx_components)"
+    rule = "those in idx_components" if evaluated else "idx_components is unset"
+
+    # A choice that was made by hand overrides the thresholds.
+    added, removed = _curation(estimates, count)
+    if np.setdiff1d(added, good).size:
+        rule += ", with those in accepted_list"
+    if np.intersect1d(good, removed).size:
+        rule += ", without those in rejected_list"
+    kept = np.setdiff1d(np.union1d(good, added), removed)
+    if not kept.size:
+        name = "rejected_list" if good.size else "idx_components"
+        fix = "Accept some in CaImAn's GUI, or evaluate them again with lower thresholds."
+        raise fields.error(estimates, name, f"rejects all {count:,} components", fix)
+    return kept, f"{kept.size:,} of {count:,} components ({rule})"
+
+
+def _rows(estimates: h5py.Group, name: str) -> NDArray[np.int64]:
+    if not _is_set(estimates, name):
+        return np.empty(0, dtype=np.int64)
+    return np.unique(fields.indices(estimates, name))
+
+
+def _curation(estimates: h5py.Group, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows that were accepted and rejected in the GUI.
+
+    `select_components` renumbers the rows but not these lists. It also unsets idx_components,
+    which the GUI always sets.
+    """
+    added, removed = _rows(estimates, "accepted_list"), _rows(estimates, "rejected_list")
+    discarded = fields.positive(estimates.get("discarded_components/nr"))
+    selected = discarded and not _is_set(estimates, "idx_components")
+    if (listed := np.union1d(added, removed)).size and (selected or listed[-1] >= count):
+        warn(
+            f"In {fields.origin(estimates)}, accepted_list and rejected_list are ignored, because "
+            "components were removed after they were made. If rejected cells remain, empty both "
+            "lists and curate the file again."
+        )
+        return added[:0], removed[:0]
+    return added, removed
+
+
+def _warn_if_found_late(path: Path, file: h5py.File, frames: int) -> None:
+    """In a single pass, OnACID has no trace for a component until it has found it."""
+    added, passes = file.get("time_neuron_added"), fields.positive(file.get("params/online/epochs"))
+    if passes != 1 or getattr(added, "shape", ())[1:] != (2,) or not added.size:
+        return
+    found = fields.numeric(file, "time_neuron_added")[:, 1]
+    if late := int(np.count_nonzero(found - found.min() > LATE_SHARE * frames)):
+        warn(
+            f"OnACID found {plural(late, 'component')} of {path} only after {LATE_SHARE:.0%} of "
+            "the frames. They are silent until then, which can look like co-firing. Run it with "
+            "epochs=2."
+        )

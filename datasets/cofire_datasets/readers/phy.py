@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import warn
+from cofire_datasets.preprocessing.epochs import late_start
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import MICROMETRES, Positions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
@@ -24,7 +26,7 @@ from cofire_datasets.validation import MAX_EVENTS, check_limit
 
 # Passing one of these files reads the whole folder. Passing a user's own file in it does not.
 PHY_FILE = re.compile(
-    r"params\.py | phy\.log | cluster_\w+\.[ct]sv"
+    r"params\.py | phy\.log | kilosort4\.log | cluster_\w+\.[ct]sv"
     r"| spike_(times|clusters|templates|detection_templates|positions)\.npy"
     r"| (amplitudes|kept_spikes|ops|similar_templates|templates|templates_ind)\.npy"
     r"| (channel_|pc_feature|template_feature|whitening_mat)\w*\.npy",
@@ -51,6 +53,10 @@ LABEL_SEPARATORS = "\t,;| "
 ASSIGNMENT = re.compile(r"\s*sample_rate\s*(?P<operator>[-+*/]*)=(?P<value>.*)")
 # NumPy 2 prints a number as np.float64(30000.0), and some exporters write what it prints.
 RATE_LITERAL = re.compile(r"(?:(?:np|numpy)\.\w+\()?(\d+(?:_\d+)*(?:\.\d*)?(?:[eE]\+?\d+)?)\)?")
+
+# Kilosort 4 prints its settings near the top of its log.
+LOG, LOG_BYTES = "kilosort4.log", 1_000_000
+LOGGED_TMIN = re.compile(rb"'tmin': (?:np\.\w+\()?(\d{1,9}(?:\.\d*)?)[,)}\s]")
 
 # A spike lasts about a millisecond, so spike sorting needs at least this sample rate.
 MIN_SAMPLE_RATE = 1000
@@ -87,13 +93,17 @@ class PhyReader(FileReader):
                 f"All {len(trains):,} clusters in {folder} are labelled noise in "
                 f"{' and '.join(label_files)}. Label some as good or mua in Phy."
             )
-        seconds = [trains[cluster] / rate for cluster in kept]
+        seconds, names = [trains[cluster] / rate for cluster in kept], list(map(str, kept))
+        start, sorted_from = sorting_start(folder, np.concatenate(list(trains.values())) / rate)
+        if start:  # A spike that was placed just before the start belongs to the first bin.
+            seconds = [np.maximum(train, start) for train in seconds]
         return from_spikes(
-            SpikeList.of_trains(seconds, [str(cluster) for cluster in kept], unit=None),
+            SpikeList.of_trains(seconds, names, unit=None, start=start),
             options,
             source=folder,
             decisions={
                 **decisions,
+                **sorted_from,
                 "sample rate": f"{rate:,.10g} Hz ({origin})",
                 "labels": ", then ".join(label_files) or "none found",
                 "cells": _describe_clusters(per_label),
@@ -102,6 +112,24 @@ class PhyReader(FileReader):
             positions=None if options.positions else _positions(folder, list(trains)),
             stored=[str(cluster) for cluster in trains],
         )
+
+
+def sorting_start(folder: Path, times: NDArray[np.float64]) -> tuple[float | None, dict[str, str]]:
+    """Where sorting began, if that is not 0: Kilosort 4's `tmin`, or an older version's `trange`.
+
+    The spike times count from the start of the raw file whatever these are. ops.npy has `tmin`, but
+    is a pickle, and params.py has neither.
+    """
+    logged = 0.0
+    with suppress(OSError), (folder / LOG).open("rb") as log:
+        if found := LOGGED_TMIN.search(log.read(LOG_BYTES)):
+            logged = float(found[1])
+    # Each run overwrites the log, even if it fails before it writes any spikes.
+    if 0 < logged <= times.min() + WAVEFORM and late_start(times - logged) is None:
+        return logged, {"sorted from": f"{logged:,.10g} s (tmin in {LOG})"}
+    if start := late_start(times + WAVEFORM):
+        return start, {"sorted from": f"{start:,.10g} s (no spike comes earlier, as after a tmin)"}
+    return None, {}
 
 
 def _positions(folder: Path, ids: list[int]) -> Positions | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from cofire._support.hashing import derive_seed
 from cofire._support.privacy import shareable_parts, shareable_path
-from cofire.data.loading import Loader, find_loader, is_path, read
+from cofire.data.loading import Loader, find_loader, holds_vectors, is_path, read
 from cofire.errors import InputError
 from cofire.plugins.declarations import declared, option_names
 from cofire.plugins.registry import Registry
@@ -83,11 +83,14 @@ def _simulate(loader: Loader, choice: Choice, number: int) -> Recording:
 
 def _parse_item(registry: Registry, item: Any) -> tuple[Any, dict[str, Any]]:
     """An item's source (a name, a `Path` or something in memory) and the rest of its table."""
+    if holds_vectors(item):
+        return item, {}
     if isinstance(item, Mapping):
         return parse_dataset_table(item)
     if isinstance(item, os.PathLike) or (isinstance(item, str) and is_path(registry, item)):
         return Path(item), {}
-    if not isinstance(item, str | Recording) and not hasattr(item, "shape"):
+    # The readers know other packages' objects, such as a Neo block.
+    if type(item).__module__ in ("builtins", "datetime") and not isinstance(item, str):
         raise InputError(f"A dataset is a name, a path, a table or an array, not {item!r}.")
     return item, {}
 

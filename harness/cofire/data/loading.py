@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ def _find_reader(registry: Registry, source: Any, name: str) -> Loader:
             if readers[key].claims(source):
                 return partial(readers[key].read, source)
     if not isinstance(source, Path):
-        raise InputError(f"Cannot read {name}. Give a path, an array or a DataFrame.")
+        raise InputError(f"Cannot read {name}. Give a path, an array, a DataFrame or spike trains.")
     fix = "Give one of the files in it" if source.is_dir() else "Check its file extension"
     raise InputError(
         f"No reader recognises the format of {name}. The formats are: {', '.join(readers)}. {fix}."
@@ -61,6 +62,22 @@ def _skip_if_broken(reader: str) -> Iterator[None]:
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         warnings.warn(f"The reader {reader!r} failed and was skipped. {cause}", stacklevel=1)
+
+
+def holds_vectors(source: Any) -> bool:
+    """Whether a list or a mapping is one recording, such as a spike train for each neuron.
+
+    Otherwise a list holds several recordings, and a mapping is a table as in a suite.
+    """
+
+    def is_vector(item: Any) -> bool:
+        if isinstance(item, list | tuple):
+            return all(isinstance(each, Real | str) for each in item[:1])
+        return len(getattr(item, "shape", ())) == 1
+
+    if isinstance(source, Mapping):
+        return len(source) > 0 and all(map(is_vector, source.values()))
+    return isinstance(source, list | tuple) and len(source) > 1 and all(map(is_vector, source))
 
 
 def is_path(registry: Registry, text: str) -> bool:

@@ -62,6 +62,18 @@ class Found:
 
 
 @dataclass(frozen=True, eq=False)
+class Timeline:
+    """When each group is active, by its number, and what places the frames in time."""
+
+    onsets: Sequence[NDArray[np.int64]]
+    courses: Mapping[int, NDArray[np.float32]]
+    frames: int
+    rate: float | None
+    times: NDArray[np.floating] | None
+    lengths: Sequence[int] | None
+
+
+@dataclass(frozen=True, eq=False)
 class FitResult:
     """`cofire.fit` returns `table`, and the command prints `preview` and `summary`."""
 
@@ -73,6 +85,7 @@ class FitResult:
     found: Found | None = None
     failed: bool = False
     """Whether one of several recordings could not be fitted."""
+    timeline: Timeline | None = None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from cofire._support.files import FIGURES, README
 from cofire._support.text import listed, printable
 from cofire.errors import InputError
 from cofire.fitting.base import FitResult
+from cofire.fitting.pynapple_export import as_pynapple
 from cofire.report.figures.svg import matplotlib_settings
 
 if TYPE_CHECKING:
@@ -65,6 +66,31 @@ class Findings(pd.DataFrame):
         if "inline" in pyplot.get_backend():  # A notebook would show it twice.
             pyplot.close(drawn)
         return drawn
+
+    def to_pynapple(self) -> tuple[Any, Any]:
+        """Return the assemblies' activations and their activity as pynapple objects.
+
+        Both are on the recording's own clock, and have its stretches as their `time_support`. This
+        needs ``pip install 'cofire[pynapple]'``.
+
+        Returns
+        -------
+        activations : pynapple.TsGroup
+            For each assembly, under its number, the times at which its activations start. The
+            metadata are the columns of this table, and `significant`.
+        activity : pynapple.TsdFrame or None
+            A row for each frame and a column for each assembly in ``time_course.csv``, or None if
+            there is no such assembly.
+
+        Examples
+        --------
+        >>> planted = cofire.load("planted", neurons=40, frames=2000, density=0.02, assemblies=3)
+        >>> findings = cofire.fit(planted.events, rate=10)
+        >>> activations, activity = findings.to_pynapple()
+        >>> int(activations.significant.sum()), activity.shape
+        (3, (2000, 3))
+        """
+        return as_pynapple(self._result)
 
     def _repr_html_(self) -> str:
         blocks = [f"<p>{_text(self._result.summary)}</p>"]

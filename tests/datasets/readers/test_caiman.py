@@ -127,3 +127,43 @@ def test_a_matlab_struct_of_the_same_name_is_not_claimed(result):
     with h5py.File(result, "a") as file:
         file["estimates"].attrs["MATLAB_class"] = "struct"
     assert not CaimanReader().claims(result)
+
+
+@pytest.mark.parametrize(
+    ("accepted", "rejected", "kept"),
+    [
+        ([], [], [0, 3, 4]),
+        ([0.0], [3.0], [0, 4]),
+        ([1], [], [0, 1, 3, 4]),
+        ([1, 2], [0, 3, 4], [1, 2]),
+    ],
+)
+def test_choices_made_in_the_gui_override_the_thresholds(result, accepted, rejected, kept):
+    replace_field(result, "estimates/accepted_list", accepted)
+    replace_field(result, "estimates/rejected_list", rejected)
+    assert frames_by_name(cofire.load(result)) == expected(kept)
+
+
+def test_the_guis_lists_are_ignored_once_the_rows_are_renumbered(result):
+    replace_field(result, "estimates/rejected_list", [3])
+    replace_field(result, "estimates/idx_components", UNSET)
+    assert frames_by_name(cofire.load(result)) == expected([0, 1, 2, 4])
+    replace_field(result, "estimates/discarded_components/nr", 1)
+    with pytest.warns(UserWarning, match="rejected_list are ignored"):
+        assert frames_by_name(cofire.load(result)) == expected(range(5))
+
+
+def test_onacids_zeros_are_not_the_activity(result):
+    replace_field(result, "estimates/S", np.zeros((5, FRAMES)))
+    replace_field(result, "estimates/F_dff", UNSET)
+    assert frames_by_name(cofire.load(result)) == expected([0, 3, 4], lag=1)
+    with pytest.raises(cofire.InputError, match=r"one of: C\.$"):
+        cofire.load(result, variable="S")
+
+
+@pytest.mark.filterwarnings("error")
+def test_components_that_a_single_pass_of_onacid_found_late(result):
+    replace_field(result, "time_neuron_added", [[0, 50], [1, 50], [2, 60], [3, 200], [4, 300]])
+    with pytest.warns(UserWarning, match="2 components.*epochs=2"):
+        cofire.load(replace_field(result, "params/online/epochs", 1))
+    cofire.load(replace_field(result, "params/online/epochs", 2))

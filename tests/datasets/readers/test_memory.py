@@ -41,9 +41,27 @@ def test_labels_give_the_layout_the_names_and_the_rate(table, rate):
     assert (recording.neurons, recording.rate) == (NAMES, rate)
 
 
-def test_a_pause_is_reported_and_does_not_change_the_rate():
+def test_a_pause_starts_a_stretch_and_a_lost_frame_is_reported():
+    recording = cofire.load(TABLE.set_axis(SECONDS + 9 * (SECONDS > 3.21)))
+    assert (recording.rate, recording.lengths) == (20, (5, 7))
     with pytest.warns(UserWarning, match="uneven in 1 of 11"):
-        assert cofire.load(TABLE.set_axis(SECONDS + 9 * (SECONDS > 3.2))).rate == 20
+        recording = cofire.load(TABLE.set_axis(SECONDS + 0.05 * (SECONDS > 3.21)))
+    assert (recording.rate, recording.lengths) == (20, None)
+
+
+@pytest.mark.parametrize("name", [None, "time", "time (s)"])
+def test_the_unit_of_the_index_can_be_given(name):
+    table = TABLE.set_axis(pd.Index(3000 + 50 * np.arange(12), name=name))
+    recording = cofire.load(table, time_unit="ms")
+    assert recording.rate == 20
+    np.testing.assert_allclose(recording.times, SECONDS)
+
+
+def test_milliseconds_that_are_read_as_seconds_give_a_warning():
+    table = TABLE.set_axis(np.arange(12) * 62.5)
+    with pytest.warns(UserWarning, match="--time-unit ms"):
+        cofire.load(table)
+    assert [cofire.load(table, time_unit=unit).rate for unit in ("ms", "s")] == [16, 0.016]
 
 
 def test_names_on_the_longer_axis_give_a_warning():
@@ -62,7 +80,8 @@ def test_names_on_the_longer_axis_give_a_warning():
         (pd.DataFrame({"neuron": [1, 2], "time": [10, 20]}), "--sample-rate"),
         (pd.DataFrame(), "empty"),
         (TABLE["c0"], "1-D"),
-        ([[0.1, 0.5], [0.3]], "differ in length"),
+        ([[0.5, 0.1, 0.4, 0.2], [0.3]], "numpy.sort"),
+        ({"a": "b"}, "vector of spike times"),
         ({1, 2}, "Cannot read this set"),
     ],
 )

@@ -3,7 +3,7 @@ import pytest
 
 import cofire
 from marked_traces import FRAMES, deconvolved, dff, frames_by_name, onsets_of
-from nwb_files import replace_field, write_rois, write_series, write_units
+from nwb_files import open_nwb, replace_field, write_rois, write_series, write_units
 
 IDS = [10, 11, 12, 13, 14]
 ROWS = [4, 0, 2]
@@ -98,14 +98,32 @@ def test_the_rate_of_timestamps_from_a_coarse_clock(path):
     assert cofire.load(path).rate == pytest.approx(30, abs=0.01)
 
 
-def test_a_pause_gives_a_warning_and_does_not_change_the_rate(path):
+def test_a_pause_starts_a_stretch_and_does_not_change_the_rate(path):
     write_series(path, dff(3), ROWS, timestamps=TIMES + 60 * (np.arange(FRAMES) > 99))
-    with pytest.warns(UserWarning, match="1 pause of 60"):
-        assert cofire.load(path).rate == 30
+    recording = cofire.load(path)
+    assert (recording.rate, recording.lengths) == (30, (100, 300))
+
+
+def test_timestamps_in_milliseconds(path):
+    write_series(path, dff(3), ROWS, timestamps=1000 * TIMES)
+    with open_nwb(path) as file:
+        file.create_group("intervals/invalid_times").update(start_time=[104e3], stop_time=[105e3])
+    with pytest.warns(UserWarning, match="--time-unit ms"):
+        cofire.load(path)
+    recording = cofire.load(path, time_unit="ms")
+    assert (recording.rate, recording.lengths) == (30, (120, 250))
+
+
+def test_invalid_times_are_not_placed_among_frames_without_times(path):
+    write_series(path, dff(3), ROWS, timestamps=TIMES[1:])
+    with open_nwb(path) as file:
+        file.create_group("intervals/invalid_times").update(start_time=[4], stop_time=[5])
+    with pytest.warns(UserWarning, match="invalid_times .* are not cut out"):
+        assert cofire.load(path, rate=30).events.shape[0] == FRAMES
 
 
 @pytest.mark.parametrize(
-    ("times", "cause"), [(TIMES[1:], "399 times for 400"), (TIMES % 5, "does not increase")]
+    ("times", "cause"), [(TIMES[1:], "399 times for 400"), (TIMES % 5, "do not increase")]
 )
 def test_invalid_timestamps_need_a_rate(path, times, cause):
     write_series(path, dff(3), ROWS, timestamps=times)

@@ -57,11 +57,59 @@ def test_a_late_start_adds_no_frames_and_moves_no_spike_off_its_edge(
     assert recording.decisions["time"].startswith(f"from {start:,} s")
 
 
-def test_partly_observed_units_give_a_warning(path):
-    intervals = {"obs_intervals": [[0, 2], [0, 1], [1, 2], [0, 1.3], [-9, 1e9]]}
-    write_units(path, TRAINS, **intervals, obs_intervals_index=[1, 3, 4, 5])
-    with pytest.warns(UserWarning, match="less than 90% of the time was observed for 1 unit"):
-        cofire.load(path)
+def observed_units(path, intervals):
+    """Units that fire once in every bin of their intervals."""
+    trains = [np.concatenate([np.arange(a + 0.05, b, 0.1) for a, b in own]) for own in intervals]
+    ends = np.cumsum([len(own) for own in intervals])
+    return write_units(path, trains, obs_intervals=np.vstack(intervals), obs_intervals_index=ends)
+
+
+@pytest.mark.filterwarnings("ignore:According to the obs_intervals")
+@pytest.mark.parametrize(
+    ("intervals", "kept", "frames"),
+    [
+        ([[(0, 60)]] * 9 + [[(0, 57)]], range(10), 570),
+        ([[(0, 60)]] * 9 + [[(20, 40)]], range(9), 600),
+        ([[(0, 60)]] * 2 + [[(0, 20), (30, 60)]] * 8, range(10), 500),
+        ([[(0, 35)]] * 3 + [[(35, 60)]] * 7, range(3, 10), 250),
+        ([[(0, 54)]] * 4 + [[(54, 60)]] * 6, range(4), 540),
+    ],
+)
+def test_the_most_activity_is_kept_and_none_of_it_is_unobserved(path, intervals, kept, frames):
+    recording = cofire.load(observed_units(path, intervals))
+    assert recording.neurons == tuple(map(str, kept))
+    assert recording.events.shape[0] == frames
+    assert recording.events.toarray().all()
+    assert ("left out" in recording.decisions["observed"]) == (len(kept) < 10)
+
+
+@pytest.mark.filterwarnings("ignore:According to the obs_intervals")
+@pytest.mark.parametrize("seed", range(8))
+def test_unobserved_time_never_remains_as_silence(path, seed):
+    rng = np.random.default_rng(seed)
+    cuts = np.sort([rng.choice(np.arange(1, 30), 2, replace=False) for _ in range(8)])
+    recording = cofire.load(observed_units(path, [[(0, a), (b, 60)] for a, b in cuts]))
+    assert recording.events.toarray().all()
+    assert recording.events.nnz >= 8 * 310  # What keeping every unit is sure to give.
+
+
+def test_units_that_are_left_out_are_named(path):
+    with pytest.warns(UserWarning, match=r"1 unit \('3'\) missed too much"):
+        cofire.load(observed_units(path, [[(0, 60)]] * 3 + [[(0, 5)]]))
+
+
+def test_obs_intervals_on_another_clock_are_ignored(path):
+    write_units(path, TRAINS, obs_intervals=[[900, 990]] * 4, obs_intervals_index=[1, 2, 3, 4])
+    with pytest.warns(UserWarning, match="only 0 of its 6 spikes"):
+        assert cofire.load(path).events.shape == (21, 4)
+
+
+def test_the_unit_of_time_can_be_overridden_for_spikes_and_intervals(path):
+    trains = [20_050 + 100 * np.arange(100)] * 2
+    with open_nwb(write_units(path, trains)) as file:
+        file.create_group("intervals/invalid_times").update(start_time=[22e3], stop_time=[25e3])
+    recording = cofire.load(path, time_unit="ms")
+    assert (recording.times[0], recording.lengths) == (20, (20, 50))
 
 
 @pytest.mark.parametrize(
@@ -98,12 +146,12 @@ def test_a_damaged_file_is_rejected_with_the_cause(path, corrupt, cause):
         cofire.load(path)
 
 
-def test_unsupported_kinds_of_nwb_are_identified(path, tmp_path):
-    with pytest.raises(cofire.InputError, match="NWB 1"):
-        cofire.load(replace_field(path, "nwb_version", "NWB-1.0.5"))
-    (tmp_path / "zarr.nwb").mkdir()
-    with pytest.raises(cofire.InputError, match="Zarr"):
-        cofire.load(tmp_path / "zarr.nwb")
+def test_nwb_1_can_be_read_as_its_message_says(path):
+    replace_field(replace_field(path, "nwb_version", "NWB-1.0.5"), "dff/data", np.eye(100, 4))
+    with pytest.raises(cofire.InputError, match=r"NWB 1.*rename the file to \.h5"):
+        cofire.load(path)
+    renamed = path.rename(path.with_suffix(".h5"))
+    assert cofire.load(renamed, variable="dff/data").events.nnz == 4
 
 
 def test_a_real_units_table(formats):

@@ -205,3 +205,33 @@ def test_invalid_label_tables_are_rejected(folder, table, cause):
     (folder / "cluster_group.tsv").write_text(table)
     with pytest.raises(cofire.InputError, match=cause):
         cofire.load(folder)
+
+
+def sorted_between(folder, start, end, seed=0):
+    rng = np.random.default_rng(seed)
+    samples = np.sort(rng.integers(start * 25_000, end * 25_000, 3000))
+    return write(folder, samples, rng.integers(0, 8, 3000))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("start", [0, 2, 12.5, 120])
+def test_the_raster_starts_where_sorting_did(tmp_path, start, seed):
+    recording = cofire.load(sorted_between(tmp_path, start, start + 30, seed))
+    assert recording.events.shape == (300, 8)
+    assert (0 if recording.times is None else recording.times[0]) == start
+    assert recording.counts.sum() == 3000
+
+
+@pytest.mark.parametrize(
+    ("logged", "start"), [("119.97", 119.97), ("np.float64(119.97)", 119.97), ("500.0", 120)]
+)
+def test_tmin_comes_from_the_log_unless_that_is_of_another_run(tmp_path, logged, start):
+    log = f"Initial ops:\n\nops = {{\n    'nt': 61,\n    'tmin': {logged},\n    'tmax': inf}}"
+    (sorted_between(tmp_path, 120, 150) / "kilosort4.log").write_text(log)
+    assert cofire.load(tmp_path).times[0] == start
+
+
+def test_the_wait_for_a_cultures_first_burst_is_kept(tmp_path):
+    samples = 25_000 * np.array([4, 9, 12, 19, 24])[:, None] + np.arange(0, 5000, 100)
+    assert cofire.load(write(tmp_path, samples.ravel(), np.arange(250) % 4)).times is None

@@ -162,3 +162,56 @@ def test_a_real_plane(formats, variable):
     recording = cofire.load(formats / "suite2p", variable=variable)
     assert recording.events.shape == (2000, 20)
     assert 0 < recording.events.mean() < 0.1
+
+
+@pytest.mark.parametrize("entry", ["combined", "combined/Fall.mat"])
+@pytest.mark.parametrize("arrays", [{}, outputs()], ids=["Fall.mat alone", "with .npy files"])
+def test_combined_of_version_1_takes_its_settings_from_a_plane(plane, entry, arrays):
+    ops = {"fs": 7.5, "extraction": {"neuropil_coefficient": 0.5}}
+    save_mat(plane / "Fall.mat", outputs() | {"ops": ops})
+    combined = save_plane(plane.with_name("combined"), arrays)
+    save_mat(combined / "Fall.mat", outputs() | {"ops": {"save_path": "/data/suite2p/combined"}})
+    recording = cofire.load(plane.parent / entry, variable="F")
+    assert (recording.rate, recording.decisions["variable"]) == (7.5, "F − 0.5 × Fneu")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_second_channel_is_a_group(plane):
+    other = outputs(seed=3)
+    save_plane(plane, {"F_chan2": other["F"], "Fneu_chan2": other["Fneu"]})
+    assert_cells(cofire.load(plane), outputs())
+    assert_cells(cofire.load(plane, group="1"), outputs())
+    assert cofire.load(plane, group="2").digest == cofire.load(plane, variable="F_chan2").digest
+    assert cofire.load(plane, group="2").digest != cofire.load(plane, variable="F").digest
+    with pytest.raises(cofire.InputError, match="cannot be pooled"):
+        cofire.load(plane, group="all")
+
+
+@pytest.mark.parametrize("version", ["v6", "v7.3"])
+def test_folders_are_stretches_and_bad_frames_are_cut_out(tmp_path, version):
+    bad = np.isin(np.arange(300), [40, 41, 42])
+    ops = {"fs": 10, "frames_per_folder": np.array([180, 120]), "badframes": bad}
+    path = save_mat(tmp_path / "Fall.mat", outputs() | {"ops": ops}, version)
+    recording = cofire.load(path, covariates={"frame": np.arange(300.0) % 7})
+    assert recording.lengths == (40, 137, 120)
+    np.testing.assert_array_equal(
+        recording.events.toarray().T, outputs()["spks"][ACCEPTED][:, ~bad] > 0
+    )
+    np.testing.assert_array_equal(recording.covariates["frame"][:, 0], np.flatnonzero(~bad) % 7)
+
+
+def test_planes_stay_aligned_after_a_folder_that_ends_midway_through_them(plane):
+    longer = {k: v if k == "iscell" else np.insert(v, 100, 0, axis=1) for k, v in outputs().items()}
+    save_plane(plane, longer)
+    second = save_plane(plane.with_name("plane1"), outputs())
+    for folder, first in ((plane, 101), (second, 100)):
+        save_mat(folder / "Fall.mat", {"ops": {"frames_per_folder": np.array([first, 200])}})
+    recording = cofire.load(plane.parent)
+    assert recording.lengths == (100, 200)
+    assert_cells(recording, outputs(), outputs())
+
+
+def test_too_many_bad_frames_are_kept_with_a_warning(plane):
+    save_mat(plane / "Fall.mat", {"ops": {"badframes": np.arange(300) % 4 > 0}})
+    with pytest.warns(UserWarning, match="75% of the frames"):
+        assert_cells(cofire.load(plane), outputs())

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 import cofire
 from cofire_datasets.readers.containers.damage import reporting_damage
 from cofire_datasets.readers.containers.variables import MAX_LOADED_BYTES
+from cofire_datasets.readers.containers.zarr_folders import NOT_DECODED, ORIGIN
 from cofire_datasets.validation import MAX_EVENTS, check_limit
 
 
@@ -38,6 +39,9 @@ def numeric(group: h5py.Group, name: str) -> h5py.Dataset:
     field = group.get(name)
     if not isinstance(field, h5py.Dataset):
         raise error(group, name, "is missing, or links to a missing file")
+    if NOT_DECODED in field.attrs:
+        problem = "is never decoded, because its codec, such as pickle, could run code"
+        raise error(group, name, problem, "Save it as plain numbers.")
     if field.dtype.kind not in "biuf" or field.shape is None:
         raise error(group, name, "does not contain numbers")
     # A compressed field can be thousands of times the size of its file.
@@ -57,7 +61,7 @@ def vector(group: h5py.Group, name: str) -> NDArray[Any]:
 
 def spike_times(group: h5py.Group, name: str) -> NDArray[Any]:
     """Load spike times in their stored precision, which sets the tolerance at the edges of bins."""
-    check_limit(group.file.filename, numeric(group, name).size, MAX_EVENTS, "spikes")
+    check_limit(origin(group), numeric(group, name).size, MAX_EVENTS, "spikes")
     return vector(group, name)
 
 
@@ -93,4 +97,10 @@ def error(
     group: h5py.Group, name: str, problem: str, fix: str = "Export the file again."
 ) -> cofire.InputError:
     field = f"{group.name}/{name}".strip("/")
-    return cofire.InputError(f"In {group.file.filename}, {field!r} {problem}. {fix}")
+    return cofire.InputError(f"In {origin(group)}, {field!r} {problem}. {fix}")
+
+
+def origin(group: h5py.Group) -> str:
+    """The path of the file, or of the Zarr folder that it is a copy of."""
+    file = group.file
+    return str(file.attrs[ORIGIN] if file.driver == "fileobj" else file.filename)

@@ -1,7 +1,7 @@
 """The values of a covariate or of positions, in one form for every format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.readers.extras.objects import timed_table
 from cofire_datasets.readers.text.cells import MISSING, clean_name
 from cofire_datasets.readers.text.clock import pandas_seconds
 from cofire_datasets.validation import MAX_KEPT_VALUES, check_limit
@@ -46,7 +47,10 @@ class Sheet:
 
 
 def from_object(values: Any, label: str, name: str = "") -> Sheet:
-    """Read an array, a sparse matrix, a Series or a DataFrame."""
+    """Read an array, a sparse matrix, a Series, a DataFrame, or an object of pynapple or Neo."""
+    if timed := timed_table(values):
+        table, sampled = timed
+        return replace(from_object(table, label), rows_are_frames=True, sampled=sampled)
     check_limit(label, int(np.prod(values.shape)), MAX_KEPT_VALUES, "values")
     if isinstance(values, pd.Series | pd.Index):
         values = pd.Series(values).to_frame(name if values.name is None else values.name)

@@ -24,6 +24,7 @@ from cofire.fitting.base import (
     Fitter,
     Found,
     Preview,
+    Timeline,
     report_page,
 )
 from cofire.fitting.drawings import figure_files
@@ -99,8 +100,20 @@ def _fit(given: FitInput) -> FitResult:
     files |= figure_files(drawings, given.formats)
     members = {n: answer.groups.neurons_of(n) for n in answer.significant}
     preview = _preview(answer, answer.significant, "Significant", 12, 8)
-    return FitResult(
-        table, summary, preview, files, drawings, Found(answer.recording.neurons, members)
+    found = Found(answer.recording.neurons, members)
+    return FitResult(table, summary, preview, files, drawings, found, timeline=_timeline(answer))
+
+
+def _timeline(answer: Answer) -> Timeline:
+    recording = answer.recording
+    courses = answer.strength if answer.own_activity is None else answer.own_activity
+    return Timeline(
+        [each.periods.first for each in answer.assemblies],
+        dict(zip(answer.detailed, courses, strict=True)),
+        recording.events.shape[0],
+        recording.rate,
+        recording.times,
+        recording.lengths,
     )
 
 

@@ -44,6 +44,8 @@ def _listed(table: h5py.Group, name: str) -> NDArray[np.float64]:
     if records.dtype.names:
         axes = [records[key] for key in ("x", "y", "z", "weight") if key in records.dtype.names]
         records = np.column_stack(axes)
+    if fields.text(table.attrs.get("description")) == "suite2p output":  # It writes y first.
+        records[:, :2] = records[:, 1::-1].copy()
     return group_means(records[:, :-1], _owners(table, name), table["id"].size, records[:, -1])
 
 

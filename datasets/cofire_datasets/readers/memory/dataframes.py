@@ -1,13 +1,11 @@
-"""Read arrays, sparse matrices and DataFrames that are already in memory."""
+"""Read a DataFrame by its labels."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pandas.api import types
-from scipy import sparse
 
 import cofire
 from cofire_datasets.messages import list_of, warn
@@ -15,50 +13,21 @@ from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.layout import MIN_ASPECT_RATIO, choose_layout
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
+from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED
+from cofire_datasets.preprocessing.timestamps import Timestamps, read_timestamps
 from cofire_datasets.readers.arrays import (
     MIN_CLOCK_FRAMES,
-    from_array,
     looks_like_time,
     read_columns,
     read_pairs,
 )
-from cofire_datasets.readers.base import BaseReader, warn_unused_options
 from cofire_datasets.readers.containers.centres import optional_positions
-from cofire_datasets.readers.extras.covariates import with_covariates
-from cofire_datasets.readers.extras.sources import find_extras
 from cofire_datasets.readers.text.clock import Clock, pandas_seconds
 from cofire_datasets.readers.text.event_columns import MAX_EVENT_COLUMNS
 from cofire_datasets.readers.text.matrix import METADATA_COLUMNS, PLACEHOLDER
-from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, seconds_in
+from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, unit_in
 
 DATAFRAME = "the DataFrame"
-
-# A step that differs from the median by this fraction is a dropped frame or a pause, not jitter.
-UNEVEN = 0.5
-
-
-class MemoryReader(BaseReader[Any]):
-    """An array, a sparse matrix or a DataFrame in Python."""
-
-    cofire_takes_objects = True
-    cofire_general = True
-
-    def claims(self, data: object) -> bool:
-        return sparse.issparse(data) or hasattr(data, "__array__") or isinstance(data, list | tuple)
-
-    def read_with(self, source: Any, options: ReadOptions) -> cofire.Recording:
-        if isinstance(source, pd.DataFrame):
-            name = DATAFRAME
-            options, found = find_extras(options, source)
-            taken = {*options.covariate_names, *options.position_names}
-            rest = [n for n, label in enumerate(source.columns) if str(label).strip() not in taken]
-            recording = from_dataframe(source.iloc[:, rest] if taken else source, options)
-        else:
-            name = "the array"
-            options, found = find_extras(options, None)
-            recording = from_array(source, options, name)
-        warn_unused_options(options, recording, name)
-        return with_covariates(recording, found, name)
 
 
 def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recording:
@@ -89,6 +58,7 @@ def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recordin
             f"{len(clock):,} frames. If it is the other way round, pass layout=."
         )
     ignored = [str(label) for label, role in zip(table.columns, roles, strict=True) if role]
+    timing = _timestamps(clock, options)
     return from_matrix(
         values,
         options,
@@ -96,9 +66,10 @@ def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recordin
         layout=stated if stated == layout else None,
         layout_by="its labelling",
         names=[_name(label) for label in labels],
-        rate=_rate(clock),
-        decisions={"not neurons": list_of(ignored, "column")} if ignored else None,
-        times=_times(clock, options),
+        rate=timing.rate,
+        decisions=timing.decisions
+        | ({"not neurons": list_of(ignored, "column")} if ignored else {}),
+        times=timing.times,
         positions=_positions(table, roles) if layout == NEURONS_BY_FRAMES else None,
     )
 
@@ -212,45 +183,21 @@ def _values(activity: pd.DataFrame) -> Any:
     return activity.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def _times(clock: "pd.Index[Any]", options: ReadOptions) -> NDArray[np.float64] | None:
+def _timestamps(clock: "pd.Index[Any]", options: ReadOptions) -> Timestamps:
+    """The frames' times and rate, as far as their labels give them."""
     if clock.dtype.kind in "mM":
-        return pandas_seconds(clock)
-    unit, named = _seconds_in_unit(clock), _role(clock.name, clock.dtype) is Role.TIME
-    if len(clock) < 2 or not (unit or (named and clock.dtype.kind in "iuf")):
-        return None
+        # Seconds since 1970 are too coarse for an exact rate.
+        elapsed = pandas_seconds(clock - clock[0]) if len(clock) else np.empty(0)
+        found = read_timestamps(elapsed, SECONDS, replace(options, time_unit=None), DATAFRAME)
+        times = None if found.times is None else pandas_seconds(clock)
+        return Timestamps(times, found.rate, {})
+    named = _role(clock.name, clock.dtype) is Role.TIME
+    if clock.dtype.kind not in "iuf" or len(clock) < 2 or not (named or clock.name is None):
+        return Timestamps(None, None, {})
     ticks = clock.to_numpy(dtype=np.float64)
-    return ticks / (1 / unit) if unit else Clock(ticks, "", "", str).times(options)
-
-
-def _rate(clock: "pd.Index[Any]") -> float | None:
-    """The frame rate, if the frames are labelled with times."""
-    if clock.dtype.kind in "mM":
-        steps = pd.TimedeltaIndex(clock[1:] - clock[:-1]).total_seconds().to_numpy()
-    elif unit := _seconds_in_unit(clock):
-        steps = np.diff(clock.to_numpy(dtype=np.float64)) * unit
-    else:
-        return None
-    if not steps.size:
-        return None
-    if not (steps > 0).all():
-        raise cofire.InputError(
-            "The times of the DataFrame do not increase from frame to frame. Sort the frames by "
-            "time, and drop those with a duplicate or missing time."
-        )
-    even = np.abs(steps / np.percentile(steps, 50, method="lower") - 1) < UNEVEN
-    if not even.all():
-        warn(
-            f"The times of the DataFrame are uneven in {np.count_nonzero(~even):,} of "
-            f"{even.size:,} steps. Its frames are read as if evenly spaced."
-        )
-    return float(f"{1 / steps[even].mean():.9g}")
-
-
-def _seconds_in_unit(clock: "pd.Index[Any]") -> float | None:
-    """Times without a unit are assumed to be seconds, unless they are integers (perhaps frames)."""
-    if clock.dtype.kind not in "iuf":
-        return None
-    timed = _role(clock.name, clock.dtype) is Role.TIME
-    if timed and (unit := seconds_in(str(clock.name))):
-        return unit
-    return 1 if (timed or clock.name is None) and (clock.to_numpy() % 1).any() else None
+    unit = unit_in(str(clock.name)) if named else UNSTATED
+    # Integers without a unit may count frames, as those of the default index do.
+    counts = not named and bool((np.diff(ticks) == 1).all())
+    if unit.per_second or (ticks % 1).any() or (options.time_unit and not counts):
+        return read_timestamps(ticks, unit, options, DATAFRAME)
+    return Timestamps(Clock(ticks, "", "", str).times(options) if named else None, None, {})

@@ -1,0 +1,109 @@
+"""Bin spikes in the periods that a source says were recorded, such as its segments or trials."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import cofire
+from cofire_datasets.messages import plural
+from cofire_datasets.preprocessing.binning import ROUNDING, as_seconds
+from cofire_datasets.preprocessing.detection import sparse_onsets
+from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
+from cofire_datasets.preprocessing.stretches import MIN_GAP_SECONDS, MIN_SPIKES, in_stretches
+from cofire_datasets.preprocessing.time_units import choose_scale
+from cofire_datasets.preprocessing.trials import Trials, with_trials
+
+# The wait for the first spike was not recorded if it is this many times an ordinary long silence.
+LATE_FACTOR = 3
+# So many of the longest silences are not taken as ordinary, because they may be gaps.
+UNUSUAL_SILENCES = 2
+
+
+def late_start(times: NDArray[np.float64]) -> float | None:
+    """When the recording began, if the first of these times in seconds is too late for it to be 0.
+
+    Sorting is often limited to a part of a session, and the times still count from its start.
+    """
+    if times.size < MIN_SPIKES or not (first := float(times.min())) >= MIN_GAP_SECONDS:
+        return None
+    silences = np.diff(np.sort(times))
+    longest_wait = LATE_FACTOR * np.sort(silences)[-1 - UNUSUAL_SILENCES]
+    if first <= longest_wait:
+        return None
+    return math.floor(first) if first % 1 <= longest_wait else math.floor(first * 10) / 10
+
+
+def from_epochs(
+    spikes: SpikeList,
+    epochs: ArrayLike,
+    options: ReadOptions,
+    *,
+    source: object,
+    decisions: Mapping[str, str],
+    of_spike: NDArray[np.integer] | None = None,
+    as_trials: bool = False,
+    stored: Sequence[str] = (),
+) -> cofire.Recording:
+    """Make a stretch of each epoch, with bins that count from the epoch's own start.
+
+    `epochs` has rows of start and end, in the unit of the spikes. With `of_spike`, which gives each
+    spike's epoch, each epoch may have a clock of its own. `as_trials` adds the covariate.
+    """
+    bounds = np.asarray(epochs, dtype=np.float64).reshape(-1, 2)
+    if len(bounds) < 2 or not spikes.times.size:
+        for start, end in bounds[:1]:
+            spikes = replace(spikes, start=start, duration=end - start)
+        return from_spikes(spikes, options, source=source, decisions=decisions, stored=stored)
+
+    times, notes = as_seconds(spikes.times), dict(decisions)
+    if spikes.unit:
+        scale = choose_scale(spikes.unit, times, options, source)
+        times, bounds = times / scale.per_second, bounds / scale.per_second
+        options, notes = scale.options, notes | scale.decisions
+    width, (starts, ends) = options.bin or DEFAULT_BIN, bounds.T
+    lengths = _bins_between(starts, ends, width)
+    if not lengths.any():
+        raise cofire.InputError(
+            f"The longest recorded period of {source} lasts {(ends - starts).max():g} s, which is "
+            "less than a bin. Use a smaller --bin."
+        )
+    epoch = np.searchsorted(starts, times, "right") - 1 if of_spike is None else of_spike
+    bins, offsets = _bins_between(starts[epoch], times, width), np.cumsum(lengths) - lengths
+    inside = (bins >= 0) & (bins < lengths[epoch])
+    if lost := int(np.count_nonzero(~inside)):
+        notes["left out"] = f"{plural(lost, 'spike')} outside the whole bins of the stretches"
+    joined = SpikeList(
+        (offsets[epoch] + bins + 0.5)[inside] * width,
+        spikes.units[inside],
+        spikes.names,
+        unit=None,
+        start=0,
+        duration=float(lengths.sum() * width),
+        unrecorded=[-np.inf, 0],  # No silence is to be taken for a gap.
+    )
+    recording = from_spikes(
+        joined, replace(options, events=None), source=source, decisions=notes, stored=stored
+    )
+    if (starts[1:] >= ends[:-1]).all():
+        elapsed = np.arange(lengths.sum()) - np.repeat(offsets, lengths)
+        recording = replace(recording, times=np.repeat(starts, lengths) + elapsed * width)
+    if as_trials:
+        recording = with_trials(recording, Trials(lengths.tolist()).of_frame)
+    recording = in_stretches(recording, offsets[lengths > 0])
+    if options.events != "onset":
+        return recording
+    how = {"events": "onset (the first of each run of bins with a spike)"}
+    onsets = sparse_onsets(recording.events, recording.lengths)
+    return replace(recording, events=onsets, decisions={**recording.decisions, **how})
+
+
+def _bins_between(
+    starts: NDArray[np.float64], times: NDArray[np.float64], width: float
+) -> NDArray[np.int64]:
+    """Subtracting the start does not shrink the rounding error of a large timestamp."""
+    slack = ROUNDING * (np.abs(starts) + np.abs(times))
+    return np.asarray(np.floor((times - starts + slack) / width), dtype=np.int64)

@@ -1,0 +1,63 @@
+"""Derive the frame rate from timestamps that a format gives in a known unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+import cofire
+from cofire_datasets.messages import plural, warn
+from cofire_datasets.preprocessing.options import ReadOptions
+from cofire_datasets.preprocessing.stretches import PAUSE_STEPS
+from cofire_datasets.preprocessing.time_units import TimeUnit, choose_scale
+
+# A step that differs from the median by this fraction is a lost frame or a pause, not jitter.
+UNEVEN = 0.5
+# Frames of this many seconds are more likely to be that many milliseconds.
+IMPLAUSIBLE_STEP = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timestamps:
+    """Each frame's time in seconds, and the frame rate. Both are None if they cannot be used."""
+
+    times: NDArray[np.float64] | None
+    rate: float | None
+    decisions: dict[str, str]
+
+
+def read_timestamps(
+    ticks: NDArray[np.float64], unit: TimeUnit, options: ReadOptions, source: object
+) -> Timestamps:
+    """`from_matrix` starts a stretch after each pause in the times that this returns."""
+    if len(ticks) < 2:
+        return Timestamps(None, None, {})
+    scale = choose_scale(unit, ticks, options, source)
+    times = ticks / scale.per_second
+    steps = np.diff(times)
+    if not (np.isfinite(steps) & (steps > 0)).all():
+        if options.rate:
+            return Timestamps(None, None, {"timestamps": "not used, because they do not increase"})
+        raise cofire.InputError(
+            f"The times of {source} do not increase from frame to frame. Sort the frames by time, "
+            "or pass --rate to take them as evenly spaced in their present order."
+        )
+    usual = np.percentile(steps, 50, method="lower")
+    even, pauses = np.abs(steps / usual - 1) < UNEVEN, steps > PAUSE_STEPS * usual
+    summary = f"from {times[0]:,.10g} s"
+    if pauses.any():
+        summary += f", with {plural(int(pauses.sum()), 'pause')} of {steps[pauses].sum():,g} s"
+    if uneven := int(np.count_nonzero(~even & ~pauses)):
+        summary += f", with {plural(uneven, 'uneven step')}"
+        warn(
+            f"The times of {source} are uneven in {uneven:,} of {even.size:,} steps. Those frames "
+            "are read as if evenly spaced."
+        )
+    if usual >= IMPLAUSIBLE_STEP and not (options.time_unit or options.rate):
+        warn(
+            f"The frames of {source} are {usual:,g} s apart. If its times are in milliseconds, "
+            "pass --time-unit ms. If they are in seconds, --time-unit s silences this warning."
+        )
+    # The mean averages out timing jitter, which the median would not.
+    rate = float(f"{1 / steps[even].mean():.9g}")
+    return Timestamps(times, rate, {**scale.decisions, "timestamps": summary})

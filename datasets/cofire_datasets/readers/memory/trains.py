@@ -1,0 +1,107 @@
+"""Read a list, a tuple or a dictionary: spike trains, parallel times and ids, or a matrix."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import cofire
+from cofire_datasets.preprocessing.options import ReadOptions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_trains
+from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED, TimeUnit
+from cofire_datasets.readers.arrays import from_array, read_columns
+from cofire_datasets.readers.extras.objects import is_a
+from cofire_datasets.readers.memory.dataframes import from_dataframe
+from cofire_datasets.readers.text.roles import CLOCKS, role_of
+
+# Units that were merged may be out of order in places. A trace falls in about half of its steps.
+MIN_RISING_SHARE = 0.8
+
+
+def from_collection(data: Any, options: ReadOptions, source: str) -> cofire.Recording:
+    names = [str(key) for key in data] if isinstance(data, Mapping) else None
+    items = list(data.values() if isinstance(data, Mapping) else data)
+    if items and all(is_a(item, "pynapple", "Ts") for item in items):
+        return _from_trains([item.t for item in items], names, SECONDS, options, source)
+    if (vectors := _vectors(items)) is None:
+        if names is not None:
+            raise cofire.InputError(
+                f"Cannot read {source}. Give it a vector of spike times for each neuron."
+            )
+        return from_array(data, options, source)
+
+    if len({vector.size for vector in vectors}) > 1:
+        return _from_trains(vectors, names, UNSTATED, options, source)
+    # A dictionary such as {"times": ..., "ids": ...} holds the columns of a table.
+    columns = any(role_of(name) in CLOCKS for name in names or ())
+    if not (columns or options.signal):
+        for pair in (vectors, vectors[::-1]) if len(vectors) == 2 else ():
+            if _are_times_and_ids(*pair) and (
+                found := read_columns(pair, ("time", "neuron"), options, source, {})
+            ):
+                return found
+        if not options.layout and _are_trains(vectors):
+            trains = padded_trains(np.column_stack(vectors)) or vectors
+            return _from_trains(trains, names, UNSTATED, options, source)
+    if names is None:
+        return from_array(data, options, source)
+    return from_dataframe(pd.DataFrame(dict(zip(names, vectors, strict=True))), options)
+
+
+def _vectors(items: Sequence[Any]) -> list[NDArray[Any]] | None:
+    """None unless every item is a vector, which may be a column."""
+    try:
+        arrays = [np.asarray(item) for item in items]
+    except ValueError:
+        return None
+    if not arrays or any(not each.ndim or each.shape[1:] not in ((), (1,)) for each in arrays):
+        return None
+    return [array.ravel() for array in arrays]
+
+
+def _are_trains(vectors: Sequence[NDArray[Any]]) -> bool:
+    """Vectors of one length could also be the rows of a matrix."""
+    if any(vector.dtype.kind not in "iuf" for vector in vectors):
+        return False
+    matrix = np.column_stack(vectors)
+    rising = len(matrix) > 1 and (matrix[1:] > matrix[:-1]).all() and (matrix % 1).any()
+    return bool(rising) or padded_trains(matrix) is not None
+
+
+def _from_trains(
+    trains: Sequence[NDArray[Any]],
+    names: Sequence[str] | None,
+    unit: TimeUnit,
+    options: ReadOptions,
+    source: str,
+) -> cofire.Recording:
+    if any(train.size and train.dtype.kind not in "iuf" for train in trains):
+        raise cofire.InputError(
+            f"The vectors of {source} differ in length, but are not all numbers. Give a vector of "
+            "spike times for each neuron, or two vectors of one length with the times and the ids."
+        )
+    steps = sum(max(train.size - 1, 0) for train in trains)
+    rises = sum(np.count_nonzero(train[1:] > train[:-1]) for train in trains)
+    if rises < MIN_RISING_SHARE * steps:
+        raise cofire.InputError(
+            f"The vectors of {source} differ in length, as spike trains do, but do not increase. "
+            "If they are spike times, sort each with numpy.sort. If they are traces, cut them to "
+            "one length."
+        )
+    spikes = SpikeList.of_trains(trains, names, unit=unit)
+    decisions = {"layout": "a vector of spike times for each neuron"}
+    return from_spikes(spikes, options, source=source, decisions=decisions)
+
+
+def _are_times_and_ids(times: NDArray[Any], ids: NDArray[Any]) -> bool:
+    """The ids are text or whole numbers that recur, and the times are mostly distinct."""
+    whole = ids.dtype.kind in "iu" or (ids.dtype.kind == "f" and (ids == ids.round()).all())
+    if times.dtype.kind not in "iuf" or not (whole or ids.dtype.kind in "OSTU"):
+        return False
+    pairs = pd.DataFrame({"time": times, "id": ids})
+    moments, neurons = pairs.nunique()
+    fewer = 1 < neurons < moments and (2 * neurons <= moments or (times % 1).any())
+    # The counts of two neurons repeat a few combinations, whereas spikes rarely repeat.
+    return bool(fewer and pairs.duplicated().mean() < 0.5)
