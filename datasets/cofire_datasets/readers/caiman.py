@@ -132,9 +132,9 @@ def _is_zero(estimates: h5py.Group, name: str) -> bool:
     """False of a field that cannot be read, whose fault is reported only if it is chosen."""
     with suppress(cofire.InputError):
         traces = _traces(estimates, name)
-        if sparse.issparse(traces):
-            return not traces.count_nonzero()
-        return not any(row.any() for row in traces)
+        if isinstance(traces, h5py.Dataset):
+            return not any(row.any() for row in traces)
+        return not traces.count_nonzero()
     return False
 
 

@@ -57,7 +57,7 @@ def _train(sorting: Any, unit: Any, segment: int, options: ReadOptions) -> NDArr
     """The sorting's own times take account of its start, and of its recording's timestamps."""
     own = options.sample_rate is None
     train = sorting.get_unit_spike_train(unit, segment_index=segment, return_times=own)
-    return np.asarray(train) / (options.sample_rate or 1)
+    return np.asarray(np.divide(train, options.sample_rate or 1))
 
 
 def _start(sorting: Any, segment: int) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import warn
+from cofire_datasets.messages import list_of, warn
 from cofire_datasets.preprocessing.unit_labels import QUALITY, WELL, find_columns
 from cofire_datasets.readers.containers import fields
 from cofire_datasets.readers.containers.zarr_folders import NOT_DECODED
@@ -58,7 +58,19 @@ def row_labels(table: h5py.Group) -> dict[str, list[str]]:
     groups = labels.get("electrode_group", [])
     if groups and all(map(WELL_NAME.fullmatch, groups)) and not find_columns(list(labels), WELL):
         labels["well"] = groups
+    if not (groups or find_columns(list(labels), WELL)):
+        _warn_if_wells_are_pooled(table)
     return labels
+
+
+def _warn_if_wells_are_pooled(table: h5py.Group) -> None:
+    """hdmf-zarr pickles the references to electrode groups, so they are never decoded."""
+    names = [n for n in table.file.get("general/extracellular_ephys", ()) if WELL_NAME.fullmatch(n)]
+    if len(names) > 1 and "spike_times" in table:
+        warn(
+            f"{fields.origin(table)} seems to have {list_of(names, 'well')}, but its units are "
+            "pooled, because the well of each cannot be read. Give the Units table a column 'well'."
+        )
 
 
 def _own_labels(table: h5py.Group, wanted: tuple[str, ...]) -> dict[str, list[str]]:
@@ -70,7 +82,7 @@ def _own_labels(table: h5py.Group, wanted: tuple[str, ...]) -> dict[str, list[st
         if NOT_DECODED in field.attrs:
             warn(
                 f"The column {column!r} of {fields.origin(table)} is ignored, because its codec, "
-                "such as pickle, could run code. To use it, export the file with pynwb's NWBHDF5IO."
+                "such as pickle, could run code. To use it, store it as plain text."
             )
         elif words := _words(field):
             check_rows(table, column, len(words))
