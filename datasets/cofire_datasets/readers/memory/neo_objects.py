@@ -47,7 +47,7 @@ def from_neo(data: Any, options: ReadOptions, source: str) -> cofire.Recording:
         items, groups = _items(data) if several else [data], []
     if len(items) == 1 and is_a(items[0], "neo", "AnalogSignal"):
         return _from_signals(items, options, source, {})
-    if items and all(is_a(each, "neo", "Segment", "Group") for each in items):
+    if items and all(is_a(each, "neo", "Segment") for each in items):
         segments = [list(each.spiketrains) for each in items]
         if options.variable or not any(segments):
             signals = [_choose_signal(each, options, source) for each in items]
