@@ -5,6 +5,7 @@ from unittest import mock
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
 import cofire
@@ -70,6 +71,8 @@ SPIKES = {
     "times and ids": lambda: (TIMES, IDS),
     "names and times": lambda: (np.array(NAMES)[IDS], TIMES),
     "columns": lambda: {"spike_times": TIMES, "unit_id": IDS},
+    "a row for each unit": lambda: pd.DataFrame({"spike_times": TRAINS, "quality": "good"}),
+    "exploded": lambda: pd.DataFrame({"spike_times": TRAINS, "unit": NAMES}).explode("spike_times"),
     "quantities": lambda: [train * 1000 * pq.ms for train in TRAINS],
     "mixed units": lambda: [neo_trains()[0].rescale("s"), *neo_trains()[1:]],
     "SpikeTrainList": lambda: block_of(neo_trains()).segments[0].spiketrains,

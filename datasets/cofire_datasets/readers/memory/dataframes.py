@@ -13,8 +13,10 @@ from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.layout import MIN_ASPECT_RATIO, choose_layout
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED
 from cofire_datasets.preprocessing.timestamps import Timestamps, read_timestamps
+from cofire_datasets.preprocessing.unit_labels import choose_units, find_columns, text_columns
 from cofire_datasets.readers.arrays import (
     MIN_CLOCK_FRAMES,
     looks_like_time,
@@ -28,9 +30,12 @@ from cofire_datasets.readers.text.matrix import METADATA_COLUMNS, PLACEHOLDER
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, unit_in
 
 DATAFRAME = "the DataFrame"
+TRAIN_COLUMNS = ("spike_times", "spikes", "times")
 
 
 def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recording:
+    if (units := _as_units(table, options)) is not None:
+        return units
     table = _with_index_of_list(table.infer_objects())
     roles = [_role(label, kind) for label, kind in table.dtypes.items()]
     if (events := _as_events(table, roles, options)) is not None:
@@ -72,6 +77,27 @@ def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recordin
         times=timing.times,
         positions=_positions(table, roles) if layout == NEURONS_BY_FRAMES else None,
     )
+
+
+def _as_units(table: pd.DataFrame, options: ReadOptions) -> cofire.Recording | None:
+    """Read a row for each unit with its spike times in one cell, as pynwb gives a Units table."""
+    if table.empty or not (columns := find_columns(list(table), TRAIN_COLUMNS)):
+        return None
+    trains = table[columns[0]]
+    if trains.ndim > 1 or trains.dtype != object or not all(np.ndim(t) == 1 for t in trains):
+        return None
+    if "obs_intervals" in table:
+        warn("The DataFrame's obs_intervals are ignored. To apply them, give the NWB file's path.")
+    naming = [label for label in table if role_of(str(label)) is Role.NEURON]
+    names = [_name(label) for label in (table[naming[0]] if naming else table.index)]
+    if len(set(names)) < len(names):
+        raise cofire.InputError(
+            "The DataFrame has several rows of spike times for one unit. Give each spike a row "
+            f"of its own, with explode({columns[0]!r})."
+        )
+    kept, decisions = choose_units(text_columns(table), len(names), options, DATAFRAME)
+    spikes = SpikeList.of_trains(list(trains.iloc[kept]), [names[n] for n in kept], unit=UNSTATED)
+    return from_spikes(spikes, options, source=DATAFRAME, decisions=decisions, stored=names)
 
 
 def _positions(table: pd.DataFrame, roles: list[Role | None]) -> Positions | None:
