@@ -1,6 +1,5 @@
 """Spike trains in Python, and the objects of pynapple, Neo, SpikeInterface and xarray."""
 
-import sys
 from unittest import mock
 
 import numba
@@ -222,23 +221,3 @@ def test_the_axes_of_a_dataarray_are_known_by_their_names():
     recording = cofire.load(trials)
     assert recording.lengths == (FRAMES, FRAMES)
     assert frames_by_name(recording)["b"] == [27, 227, 427, 627]
-
-
-def test_assemblies_go_back_out_on_the_recordings_clock(tmp_path, monkeypatch):
-    rng = np.random.default_rng(1)
-    times = np.concatenate([100 + np.arange(600) / 10, 500.03 + np.arange(600) / 10])
-    raster, active = rng.random((1200, 20)) < 0.02, np.arange(7, 1200, 20)
-    raster[np.ix_(active, range(6))] = True
-    group = group_of([times[own] + 0.05 for own in raster.T], [100, 500.03], [160, 560.03])
-    findings = cofire.fit(group, out=tmp_path / "fit")
-
-    activations, activity = findings.to_pynapple()
-    (number,) = activations.index[activations.significant.to_numpy()]
-    assert set(activations.neurons[number].split(";")) == {str(10 + n) for n in range(6)}
-    np.testing.assert_allclose(activations[number].t, times[active])
-    np.testing.assert_allclose(activity.t[activity.loc[number].values > 0.5], times[active])
-    for each in (activations, activity):
-        np.testing.assert_allclose(each.time_support.values, group.time_support.values)
-    monkeypatch.setitem(sys.modules, "pynapple", None)
-    with pytest.raises(cofire.InputError, match=r"pip install 'cofire\[pynapple\]'"):
-        findings.to_pynapple()

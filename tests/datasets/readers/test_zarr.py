@@ -53,8 +53,8 @@ def test_wells_that_only_pickled_references_give_are_not_pooled_in_silence(units
     write(units, {f"general/extracellular_ephys/{well}/x": [0] for well in ("A1", "A2")}, {})
     with pytest.warns(UserWarning, match="2 wells.*a column 'well'"):
         cofire.load(units)
-    write(units, {"units/well": ["A1", "A2", "A2"]}, {})
-    assert cofire.load(units, group="A2").neurons == ("5",)
+    write(units, {"units/well": ["A1", "A1", "A2"]}, {})
+    assert cofire.load(units, group="A1").neurons == ("4", "5")
 
 
 def test_nwb_traces_through_a_reference_and_a_link(tmp_path):
