@@ -24,6 +24,7 @@ from cofire_datasets.readers.arrays import (
     read_pairs,
 )
 from cofire_datasets.readers.containers.centres import optional_positions
+from cofire_datasets.readers.memory.tables import from_table, needs_layout
 from cofire_datasets.readers.text.clock import Clock, pandas_seconds
 from cofire_datasets.readers.text.event_columns import MAX_EVENT_COLUMNS
 from cofire_datasets.readers.text.matrix import METADATA_COLUMNS, PLACEHOLDER
@@ -36,6 +37,10 @@ TRAIN_COLUMNS = ("spike_times", "spikes", "times")
 def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recording:
     if (units := _as_units(table, options)) is not None:
         return units
+    if needs_layout(table):
+        return from_table(table, options, DATAFRAME)
+    if taken := {*options.covariate_names, *options.position_names}:
+        table = table.loc[:, [str(label).strip() not in taken for label in table.columns]]
     table = _with_index_of_list(table.infer_objects())
     roles = [_role(label, kind) for label, kind in table.dtypes.items()]
     if (events := _as_events(table, roles, options)) is not None:

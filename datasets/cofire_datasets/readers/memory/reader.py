@@ -36,9 +36,7 @@ class MemoryReader(BaseReader[Any]):
         if isinstance(source, pd.DataFrame):
             name = DATAFRAME
             options, found = find_extras(options, source)
-            taken = {*options.covariate_names, *options.position_names}
-            rest = [n for n, label in enumerate(source.columns) if str(label).strip() not in taken]
-            recording = from_dataframe(source.iloc[:, rest] if taken else source, options)
+            recording = from_dataframe(source, options)
         else:
             convert = _converter(source) or from_array
             name = "the array" if convert is from_array else f"the {type(source).__name__}"
