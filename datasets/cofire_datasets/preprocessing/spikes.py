@@ -151,27 +151,28 @@ def _in_bins(
         recording = bin_spikes(seconds, width)
         frames = recording.events.shape[0]
         recording = with_trials(recording, np.pad(of_bin, (0, frames), mode="edge")[:frames])
-        if not (own_clock and unrecorded.size):
+        if not own_clock:
             return recording
+        gaps = as_intervals(())
     else:
         recording = bin_spikes(seconds, width)
+        gaps = _unlisted_gaps(seconds, unrecorded, width, source)
 
-    why = spikes.unrecorded_by
-    if not unrecorded.size:
-        unrecorded, why = _gaps(seconds, width, source), "no neuron fires"
-    if not unrecorded.size:
-        return recording
-    frames = recording.events.shape[0]
-    starts = np.arange(frames) * width if recording.times is None else recording.times
-    if not (keep := outside(np.asarray(starts, dtype=np.float64), width, unrecorded)).any():
-        raise cofire.InputError(f"No whole bin was recorded ({why}). Use a smaller --bin.")
-    return in_stretches(recording, keep=keep, why=why)
+    for intervals, why in ((unrecorded, spikes.unrecorded_by), (gaps, "no neuron fires")):
+        if intervals.size:
+            frames = recording.events.shape[0]
+            starts = np.arange(frames) * width if recording.times is None else recording.times
+            if not (keep := outside(np.asarray(starts, dtype=np.float64), width, intervals)).any():
+                raise cofire.InputError(f"No whole bin was recorded ({why}). Use a smaller --bin.")
+            recording = in_stretches(recording, keep=keep, why=why)
+    return recording
 
 
-def _gaps(spikes: SpikeTimes, width: float, source: object) -> Intervals:
-    """The whole bins of each gap. A bin with a spike in it is kept."""
+def _unlisted_gaps(spikes: SpikeTimes, known: Intervals, width: float, source: object) -> Intervals:
+    """The whole bins of each gap that is not mostly `known`. A bin with a spike in it is kept."""
     gaps = silent_gaps(spikes.times, spikes.start, spikes.start + spikes.duration)
-    edges = (gaps - spikes.start) / width
+    explained = [np.diff(known.clip(*gap)).sum() > (gap[1] - gap[0]) / 2 for gap in gaps]
+    edges = (np.delete(gaps, np.flatnonzero(explained), axis=0) - spikes.start) / width
     edges = np.where(edges > 0, np.floor(edges + 1e-6) + np.array([1, 0]), 0)
     if len(gaps := as_intervals(edges * width + spikes.start)):
         warn(

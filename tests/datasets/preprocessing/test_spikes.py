@@ -93,6 +93,12 @@ def test_a_silence_of_all_neurons_is_cut_out(silent, lengths):
     np.testing.assert_allclose(recording.lengths or 450, lengths or 450, atol=3)
 
 
+def test_only_a_gap_that_the_source_does_not_list_has_a_warning():
+    with pytest.warns(UserWarning, match="in 1 gap, the first from 40"):
+        recording = read(keep=~np.isin(BINS // 100, [1, 4]), unrecorded=[[10, 20]])
+    np.testing.assert_allclose(recording.lengths, [100, 200, 100], atol=1)
+
+
 def test_the_silence_between_bursts_is_kept():
     rng = np.random.default_rng(1)
     bursts = np.cumsum(rng.uniform(5, 20, 30)), rng.uniform(0.1, 2, 30)
