@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Matrix = NDArray[np.float64]
@@ -23,6 +23,44 @@ def dense(matrix: Any) -> Matrix:
 def off_diagonal(size: int) -> NDArray[np.bool_]:
     """The mask of all pairs of different neurons."""
     return ~np.eye(size, dtype=np.bool_)
+
+
+def checked_lengths(lengths: ArrayLike | None, frames: int) -> Indices:
+    """The frames in each contiguous stretch. Without `lengths` there is one stretch."""
+    sizes = np.array([frames] if lengths is None else lengths)
+    if sizes.ndim != 1 or sizes.dtype.kind not in "iu" or sizes.sum() != frames or sizes.min() < 1:
+        raise ValueError(f"`lengths` must be positive integers that add up to {frames:,} frames.")
+    return sizes.astype(np.int64)
+
+
+def stretch_of_frame(lengths: ArrayLike | None, frames: int) -> Indices:
+    sizes = checked_lengths(lengths, frames)
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def unbroken(lengths: ArrayLike | None, frames: int, lag: int) -> NDArray[np.bool_]:
+    """For each frame but the last `lag`, whether the one `lag` later is in the same stretch."""
+    stretch = stretch_of_frame(lengths, frames)
+    return np.asarray(stretch[: max(frames - lag, 0)] == stretch[lag:])
+
+
+class Rotation:
+    """Rotates events within their stretches, by one offset for each neuron and stretch."""
+
+    def __init__(self, frames: NDArray[Any], neurons: NDArray[Any], lengths: Indices) -> None:
+        ends = np.cumsum(lengths)
+        stretch = np.searchsorted(ends, frames, "right")
+        trains, self._train = np.unique(
+            neurons * np.int64(len(ends)) + stretch, return_inverse=True
+        )
+        self._room = lengths[trains % len(ends)]
+        self._lengths, self._starts = lengths[stretch], (ends - lengths)[stretch]
+        self._within = frames - self._starts
+
+    def draw(self, rng: np.random.Generator | np.random.RandomState) -> Indices:
+        """The new frame of each event."""
+        moved = self._within + (rng.random(len(self._room)) * self._room).astype(int)[self._train]
+        return np.asarray(self._starts + moved - self._lengths * (moved >= self._lengths))
 
 
 def unique_rows(matrix: Matrix) -> tuple[Matrix, Indices]:

@@ -130,7 +130,8 @@ def _spike_counts(checker: Checker) -> None:
 def _stretches(checker: Checker) -> None:
     """A `fit` that takes `lengths` handles several stretches."""
     if _takes(checker, "lengths"):
-        activity = replace(EXAMPLE.activity, lengths=np.array([150, 1, _FRAMES - 151]))
+        lengths = np.array([150, 1, _FRAMES - 151])
+        activity = replace(EXAMPLE.activity, lengths=lengths, stretch=np.arange(3).repeat(lengths))
         checker.check_edge_case("three stretches", AssemblyExample(activity))
 
 

@@ -8,8 +8,16 @@ from scipy.signal import lfilter
 
 from cofire._support.hashing import derive_rng
 from cofire.checks.base import ROUNDING_TOLERANCE, Checker, CheckList, Fit, WrongShape
+from cofire.data.stretches import takes_lengths
 from cofire.plugins.learners import needs_labels
-from cofire.tasks.connectivity.traces import NOISE, Network, Traces, Wiring
+from cofire.tasks.connectivity.traces import (
+    NOISE,
+    Lengths,
+    Network,
+    Traces,
+    Wiring,
+    trace_arguments,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +25,14 @@ class ConnectivityExample:
     traces: Traces
     wiring: Wiring
     training: list[Network]
+    lengths: Lengths = None
 
     def __str__(self) -> str:
         return "{:,} frames of {} neurons".format(*self.traces.shape)
 
     def fit_arguments(self, learner: Any) -> tuple[Any, ...]:
-        return (self.traces, self.training) if needs_labels(learner) else (self.traces,)
+        more = [self.training] * needs_labels(learner)
+        return trace_arguments(learner, self.traces, self.lengths, *more)
 
     def collect_outputs(self, fit: Fit) -> None:
         if getattr(fit.learner, "connectivity_", None) is None:
@@ -63,6 +73,14 @@ def _duplicate_neurons(checker: Checker) -> None:
     traces = EXAMPLE.traces.copy()
     traces[:, 3] = traces[:, 7]
     checker.check_edge_case("duplicate neurons", replace(EXAMPLE, traces=traces))
+
+
+@CHECKS.add("stretches", "`lengths` is an array of any number of lengths, and some can be 1.")
+def _stretches(checker: Checker) -> None:
+    """A `fit` that takes `lengths` handles several stretches."""
+    if takes_lengths(checker.build().fit):
+        lengths = 1000, 1, len(EXAMPLE.traces) - 1001
+        checker.check_edge_case("three stretches", replace(EXAMPLE, lengths=lengths))
 
 
 @CHECKS.add("direction")

@@ -30,7 +30,12 @@ from cofire.report.figures.styles import numbered_style
 from cofire.report.figures.svg import plain
 from cofire.results.csv_files import to_csv
 from cofire.tasks.connectivity.task import ConnectivityTask
-from cofire.tasks.connectivity.traces import adjustments, in_challenge_units, traces_of
+from cofire.tasks.connectivity.traces import (
+    adjustments,
+    in_challenge_units,
+    trace_arguments,
+    traces_of,
+)
 from cofire.tasks.connectivity.training import describe_networks, load_networks, unrelated_networks
 from cofire.tasks.connectivity.trial import scores_of
 
@@ -62,17 +67,19 @@ def _fit(given: FitInput) -> FitResult:
     training = ConnectivityTask(**ConnectivityTask.default_plugins(given.registry)).training
 
     def arguments(learner: Any) -> tuple[Any, ...]:
-        traces = in_challenge_units(traces_of(recording)).copy()
+        traces = in_challenge_units(traces_of(recording), recording.lengths).copy()
         if not needs_labels(learner):
-            return (traces,)
-        return traces, unrelated_networks(load_networks(given.registry, training), recording)
+            return trace_arguments(learner, traces, recording.lengths)
+        networks = unrelated_networks(load_networks(given.registry, training), recording)
+        return trace_arguments(learner, traces, recording.lengths, networks)
 
     notes = fit_with_notes(learner, choice, given.seed, arguments)
     try:
         scores = scores_of(learner, len(recording.neurons))
     except ValueError as error:
         raise InputError(f"{choice.name!r} gave no usable scores: {error}") from error
-    notes += [f"{text[0].upper()}{text[1:]}." for text in adjustments(traces_of(recording))]
+    adjusted = adjustments(traces_of(recording), recording.lengths)
+    notes += [f"{text[0].upper()}{text[1:]}." for text in adjusted]
     notes += _caveats(scores, recording)
     for note in notes:
         warnings.warn(note, stacklevel=1)
@@ -87,7 +94,8 @@ def _fit(given: FitInput) -> FitResult:
         f"{counted(len(scores), 'neuron')} in {label}. A high rank suggests a connection, but it "
         "is not a significance test: common input and light scattering also raise scores."
     )
-    method = [f"{choice.description} was fitted on the traces of the whole recording."]
+    stretches = f", in {len(recording.lengths):,} stretches" if recording.lengths else ""
+    method = [f"{choice.description} was fitted on the traces of the whole recording{stretches}."]
     if needs_labels(learner):
         method.append(
             "It was trained on simulated neuronal cultures, which may not resemble your "

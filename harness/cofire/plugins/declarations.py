@@ -29,6 +29,9 @@ class Declarations:
     chooses_window
         True for a learner of assemblies that bins the frames itself, by its parameter `window` or
         else by the `window_` that it finds.
+    joins_blocks
+        True for a learner of assemblies whose `lengths` are to mark only the recording's own
+        stretches, and not the blocks of time that it is given.
     quiet_frames
         True for a learner of patterns that needs every frame to find assemblies, as one that works
         on correlations does.
@@ -71,6 +74,7 @@ class Declarations:
     named_features: bool = False
     signal: str = "events"
     chooses_window: bool = False
+    joins_blocks: bool = False
     quiet_frames: bool = False
     oracle: bool = False
     default_for: str = ""

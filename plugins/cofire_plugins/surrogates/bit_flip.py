@@ -41,3 +41,14 @@ class BitFlip(Surrogate):
             np.concatenate([frames * width + neurons, *flips]), return_counts=True
         )
         return np.divmod(bits[times == 1], width)
+
+    def move_within(
+        self,
+        frames: Indices,
+        neurons: Indices,
+        lengths: Indices,
+        width: int,
+        rng: np.random.Generator,
+    ) -> tuple[Indices, Indices]:
+        """No event moves in time, and the same neurons are noisy in every stretch."""
+        return self.move(frames, neurons, (int(lengths.sum()), width), rng)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cofire_plugins._arrays import Indices
+from cofire_plugins._arrays import Indices, Rotation
 from cofire_plugins.surrogates._base import Surrogate
 
 
@@ -14,3 +14,13 @@ class CircularShift(Surrogate):
     ) -> tuple[Indices, Indices]:
         offsets = rng.integers(shape[0], size=shape[1])
         return (frames + offsets[neurons]) % shape[0], neurons
+
+    def move_within(
+        self,
+        frames: Indices,
+        neurons: Indices,
+        lengths: Indices,
+        width: int,
+        rng: np.random.Generator,
+    ) -> tuple[Indices, Indices]:
+        return Rotation(frames, neurons, lengths).draw(rng), neurons

@@ -1,7 +1,7 @@
 """Puts together all that is reported about a recording's assemblies."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cofire._support.arrays import checked
 from cofire._support.hashing import derive_rng
 from cofire._support.text import counted
+from cofire.data.stretches import Stretches, short_stretches_note, takes_lengths
 from cofire.fitting.assemblies.activations import Members, Periods
 from cofire.fitting.assemblies.chance import Bins
 from cofire.fitting.assemblies.covariates import Covariate, covariates_of, response_frames
@@ -22,7 +23,7 @@ from cofire.fitting.assemblies.tuning import Tuning, find_tuning
 from cofire.fitting.base import FitInput
 from cofire.plugins.learners import collect_user_warnings
 from cofire.recording import Recording
-from cofire.tasks.assemblies.activity import select
+from cofire.tasks.assemblies.activity import dropped_note, select
 from cofire.tasks.assemblies.condition import MIN_FRAMES
 from cofire.tasks.assemblies.learners import activity_arguments
 
@@ -81,6 +82,27 @@ class Answer:
     def significant(self) -> list[int]:
         return list(self.order[: self.verdicts.significant.sum()].tolist())
 
+    @cached_property
+    def stretches(self) -> Stretches:
+        return Stretches.of(self.recording)
+
+    @cached_property
+    def source_frames(self) -> Integers:
+        """The number of each frame in the source, which counts those that were cut out."""
+        recorded = self.recording.recorded
+        return np.arange(len(self.half_of_frame)) if recorded is None else np.flatnonzero(recorded)
+
+    @property
+    def time_label(self) -> str:
+        """For an axis on which the frames follow each other, whatever the source's clock says."""
+        recording = self.recording
+        if recording.lengths:
+            return f"{'time (s)' if recording.rate else 'frames'}, with the stretches joined"
+        late = self.source_frames[0] or (recording.times is not None and recording.times[0])
+        if late:
+            return f"{'time (s)' if recording.rate else 'frames'} from the first recorded frame"
+        return "time (s)" if recording.rate else "frame"
+
     @property
     def strength_name(self) -> str:
         return "probability of being on" if self.probabilities else "share of members active"
@@ -111,6 +133,10 @@ def find_answer(request: FitInput) -> Answer:
     rng = derive_rng(trainer.seed, "tuning")
     dictionary = _dictionary(trainer, whole)
     notes = [*whole.notes, *failures, *later]
+    if trainer.lists_members and (dropped := dropped_note(recording, trainer.bin)):
+        notes.append(f"For the learner, {dropped}.")
+    if not trainer.lists_members and (short := short_stretches_note(recording)):
+        notes.append(short)
     if dictionary.state is None and not trainer.lists_members:
         notes.append(NO_STATE)
     if trainer.lists_members and "max_patterns" in request.options:
@@ -131,7 +157,9 @@ def find_answer(request: FitInput) -> Answer:
         probabilities=probabilities,
         own_activity=own_activity,
         covariates=covariates,
-        tunings=find_tuning(strength, covariates, response_frames(recording), rng),
+        tunings=find_tuning(
+            strength, covariates, response_frames(recording), rng, trainer.stretches
+        ),
         half_of_frame=np.isin(trainer.blocks, trainer.halves[1]).astype(np.int64),
         method=_method(trainer, whole),
         limit="" if verdicts.significant.any() else detection_limit(trainer),
@@ -147,11 +175,18 @@ def _own_results(trainer: Trainer, whole: Learned) -> tuple[Any, Floats | None]:
     kept, bins = kept_groups(learner), whole.given.events.shape[0]
     try:
         if name := next((n for n in ("predict_proba", "transform") if hasattr(learner, n)), None):
-            output = getattr(learner, name)(activity_arguments(learner, whole.given)[0])
+            method, given = getattr(learner, name), whole.given
+            keywords = {"lengths": given.lengths.copy()} if takes_lengths(method) else {}
+            output = method(activity_arguments(learner, given)[0], **keywords)
             by_bin = checked(output, f"`{name}`", (bins, len(kept))).T.astype(np.float32)[kept]
-            activity = by_bin[
-                :, np.minimum(np.arange(len(trainer.blocks)) // trainer.bin, bins - 1)
-            ]
+            # The frames of an incomplete bin take the last of their stretch, if it has one.
+            frames, starts = (
+                np.arange(len(trainer.blocks)),
+                trainer.stretches.bin_starts(trainer.bin),
+            )
+            latest = np.maximum(np.searchsorted(starts, frames, "right") - 1, 0)
+            activity = by_bin[:, latest]
+            activity[:, ~trainer.stretches.same(starts[latest], frames)] = 0
         if getattr(learner, "evidence_", None) is not None:
             evidence = checked(learner.evidence_, "`evidence_`", (len(kept),))[kept]
     except ValueError as error:
@@ -164,21 +199,23 @@ def _describe(
 ) -> tuple[list[Assembly], NDArray[np.float32]]:
     """Every group, and the detailed ones' shares of active members unless there are `chances`."""
     events, groups, blocks = trainer.recording.events.tocsc(), whole.groups, trainer.blocks
-    every_block = np.arange(blocks[-1] + 1)
-    shared = cache(lambda width: Bins.of(events, blocks, every_block, width))
+    every_block, stretches = np.arange(blocks[-1] + 1), trainer.stretches
+
+    def in_bins(raster: Any, width: int) -> Bins:
+        return Bins.of(raster, blocks, every_block, width, stretches)
+
+    shared = cache(partial(in_bins, events))
     longest, fallback = max(2 * widths(trainer)[-1], 8), _learners_window(trainer, whole)
     rows = {group: row for row, group in enumerate(detailed if chances is None else ())}
     assemblies, shares = [], np.zeros((len(rows), len(blocks)), dtype=np.float32)
     for group in range(len(groups)):
-        own, lags = aligned(events, groups, group), groups.lags_of(group)
-        members = Members(own, groups.neurons_of(group))
+        own, lags = aligned(events, groups, group, stretches), groups.lags_of(group)
+        members = Members(own, groups.neurons_of(group), stretches)
         timescale = trainer.window or members.timescale(longest) or fallback
         if chances is not None:
-            periods = Periods.where(chances[group] > 0.5)
+            periods = Periods.where(chances[group] > 0.5, stretches)
         else:
-            bins = (
-                shared(timescale) if own is events else Bins.of(own, blocks, every_block, timescale)
-            )
+            bins = shared(timescale) if own is events else in_bins(own, timescale)
             periods = members.periods(bins, timescale)
         if chances is not None and whole.weights is not None:
             participations = whole.weights[group, members.neurons]
@@ -190,7 +227,8 @@ def _describe(
             participations = members.participations(periods)
         if group in rows:
             shares[rows[group]] = members.share(timescale)
-        last = np.minimum(periods.last + lags.max(initial=0), len(blocks) - 1)
+        ends = stretches.ends[stretches.number(periods.last)]
+        last = np.minimum(periods.last + lags.max(initial=0), ends - 1)
         described = members.neurons, lags, participations, timescale, Periods(periods.first, last)
         assemblies.append(Assembly(group, *described))
     return assemblies, shares

@@ -7,6 +7,9 @@ Chance is the larger of two expectations, so a group must exceed both:
 - Given the totals. Each bin keeps its number of active neurons, which are drawn by their rates.
   This covers bursts that are too weak for the outsiders to show.
 
+In a recording of several stretches, the factor is for each stretch of a block, unless it is very
+short. So chance, like a shift within each trial, keeps a neuron's rate in that trial.
+
 Runs of bins are counted once, but expected bin by bin, so that lasting events cannot add up.
 """
 
@@ -16,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from cofire.data.stretches import SHORT, Stretches
 from cofire.fitting.assemblies import kernels
 from cofire.fitting.assemblies.kernels import Floats, Integers
 
@@ -47,6 +51,7 @@ class Bins:
 
     active: "sparse.csc_array[np.bool_]"
     block: Integers
+    stretch: Integers
     totals: Integers
     dwell: Floats
     """The bins by block and level, if all neurons are outsiders."""
@@ -57,10 +62,20 @@ class Bins:
     """A neuron's odds of being active in a bin are its `odds` times the gain of the bin's total."""
 
     @classmethod
-    def of(cls, events: Any, blocks: Integers, own: Integers, width: int) -> "Bins":
-        """`blocks` gives each frame's block. No bin crosses the end of one."""
+    def of(
+        cls,
+        events: Any,
+        blocks: Integers,
+        own: Integers,
+        width: int,
+        stretches: Stretches | None = None,
+    ) -> "Bins":
+        """`blocks` gives each frame's block. No bin crosses the end of one, or of a stretch."""
+        stretches = stretches or Stretches.whole(len(blocks))
+        pieces = Stretches.of_runs(blocks, stretches.of_frame)
         frames = np.flatnonzero(np.isin(blocks, own))
-        opens = (frames - np.searchsorted(blocks, blocks[frames])) % width == 0
+        piece = pieces.of_frame[frames]
+        opens = (frames - pieces.starts[piece]) % width == 0
         bins = np.full(len(blocks), -1)
         bins[frames] = np.cumsum(opens) - 1
         entries, shape = events.tocoo(), (int(opens.sum()), events.shape[1])
@@ -68,17 +83,29 @@ class Bins:
         places = bins[entries.row[kept]], entries.col[kept]
         active = sparse.csc_array((entries.data[kept], places), shape=shape)
         totals = np.bincount(active.indices, minlength=shape[0])
-        block, level = np.searchsorted(own, blocks[frames[opens]]), _level(totals)
-        dwell = _table(block, level, (len(own), level.max(initial=0) + 1))
+        starts, piece, level = frames[opens], piece[opens], _level(totals)
+        # The short pieces of a block share a factor, as their own would explain any co-firing.
+        factor = np.where(pieces.lengths[piece] < SHORT, blocks[starts], len(blocks) + piece)
+        factors, block = np.unique(factor, return_inverse=True)
+        dwell = _table(block, level, (len(factors), level.max(initial=0) + 1))
         distinct, counts = np.unique(totals, return_counts=True)
         rasch = _fit_rasch(np.diff(active.indptr), distinct, counts)
-        return cls(active, block, totals, dwell, distinct, counts.astype(np.float64), *rasch)
+        return cls(
+            active,
+            block,
+            stretches.number(starts),
+            totals,
+            dwell,
+            distinct,
+            counts.astype(np.float64),
+            *rasch,
+        )
 
     def cofiring(self, neurons: Integers, gap: int = 1) -> Cofiring:
         """An episode that starts fewer than `gap` bins after the last is not counted."""
         rows, member = events_of(self.active, neurons)
         bins, place, active = np.unique(rows, return_inverse=True, return_counts=True)
-        episodes = kernels.episodes(bins, active, gap)
+        episodes = kernels.episodes(bins + gap * self.stretch[bins], active, gap)
         most, (blocks, levels) = len(episodes) - 1, self.dwell.shape
 
         block, totals = self.block[bins], self.totals[bins]

@@ -19,6 +19,7 @@ from scipy import sparse
 from cofire._support.arrays import dense
 from cofire._support.files import SIGNATURE
 from cofire.data.gaps import fill_gaps
+from cofire.data.stretches import Stretches, takes_lengths
 from cofire.errors import InputError
 from cofire.plugins.declarations import declared
 from cofire.plugins.learners import make_learner
@@ -122,7 +123,7 @@ class Dictionary:
         -------
         scipy.sparse.csr_array
             The codes, of shape (n_frames - window + 1, n_atoms). Row t is the code of the window
-            that starts at frame t.
+            that starts at frame t. It is empty if that window spans two stretches of a `Recording`.
 
         Raises
         ------
@@ -146,9 +147,14 @@ class Dictionary:
             )
         model = self._restore(registry, learner or self.learner)
         if declared(model).task == "assemblies":
-            codes = _encode(model, self._signal(data, declared(model).signal))
+            lengths = data.lengths if isinstance(data, Recording) else None
+            given = (
+                {"lengths": np.array(lengths)} if lengths and takes_lengths(model.transform) else {}
+            )
+            codes = _encode(model, self._signal(data, declared(model).signal), **given)
             # Such a learner encodes every frame. A window gets the code of its middle.
-            return codes[self.window // 2 :][: max(codes.shape[0] - self.window + 1, 0)]
+            codes = codes[self.window // 2 :][: max(codes.shape[0] - self.window + 1, 0)]
+            return self._within_stretches(codes, data)
         recording = data if isinstance(data, Recording) else Recording(data)
         events = self._in_order(data, recording.events)
         starts = np.arange(events.shape[0] - self.window + 1)
@@ -156,7 +162,18 @@ class Dictionary:
             raise InputError(f"The data is shorter than the window of {self.window} frames.")
         step = max(_CODES_PER_CHUNK // max(self.atoms.shape), 1)
         chunks = (window_means(events, starts[n : n + step], self.window) for n in starts[::step])
-        return sparse.csr_array(sparse.vstack([_encode(model, chunk) for chunk in chunks]))
+        codes = sparse.csr_array(sparse.vstack([_encode(model, chunk) for chunk in chunks]))
+        return self._within_stretches(codes, data)
+
+    def _within_stretches(
+        self, codes: "sparse.csr_array[np.float64]", data: Any
+    ) -> "sparse.csr_array[np.float64]":
+        if isinstance(data, Recording) and data.lengths:
+            starts = np.arange(codes.shape[0])
+            spanning = ~Stretches.of(data).same(starts, starts + self.window - 1)
+            codes.data[np.repeat(spanning, np.diff(codes.indptr))] = 0
+            codes.eliminate_zeros()
+        return codes
 
     def codes_like(self, fitted: Any, registry: Registry, patterns: Any) -> bool:
         # Whether a learner restored from `state` encodes as `fitted` does. Not on the API page.
@@ -194,7 +211,7 @@ class Dictionary:
         if not isinstance(data, Recording):
             values: Any = sparse.csr_array(data) if hasattr(data, "tocsr") else np.asarray(data)
         elif kind == "traces" and data.traces is not None:
-            values = fill_gaps(data.traces)
+            values = fill_gaps(data.traces, data.lengths)
         else:
             values = data.counts if kind == "traces" and data.counts is not None else data.events
         if values.ndim != 2 or values.dtype.kind not in "biuf":
@@ -227,9 +244,9 @@ class Dictionary:
         return values[:, np.array([column[name] for name in self.neurons])]
 
 
-def _encode(model: Any, patterns: Any) -> "sparse.csr_array[np.float64]":
+def _encode(model: Any, patterns: Any, **keywords: Any) -> "sparse.csr_array[np.float64]":
     given = patterns if isinstance(patterns, np.ndarray) else input_for(model, patterns)
-    return sparse.csr_array(model.transform(given))
+    return sparse.csr_array(model.transform(given, **keywords))
 
 
 def saved(

@@ -11,6 +11,7 @@ from scipy import sparse
 from cofire._support.arrays import checked, dense
 from cofire._support.hashing import derive_rng, derive_seed
 from cofire._support.text import counted
+from cofire.data.stretches import Stretches
 from cofire.errors import InputError
 from cofire.fitting.assemblies.kernels import Floats
 from cofire.fitting.base import FitInput, fit_with_notes
@@ -18,7 +19,14 @@ from cofire.plugins.declarations import declared
 from cofire.plugins.learners import make_learner
 from cofire.plugins.specifications import Choice
 from cofire.recording import Recording
-from cofire.tasks.assemblies.activity import Activity, Indices, binned, default_window, select
+from cofire.tasks.assemblies.activity import (
+    Activity,
+    Indices,
+    binned,
+    default_window,
+    require_bins,
+    select,
+)
 from cofire.tasks.assemblies.condition import MIN_FRAMES
 from cofire.tasks.assemblies.learners import (
     activity_arguments,
@@ -102,12 +110,15 @@ class Trainer:
                 f"Its {frames:,} frames are too few: with a window of {self.window or self.bin}, "
                 f"it needs {needed:,}. Check --layout, or use a shorter --window."
             )
+        if self.lists_members:
+            require_bins(recording, self.window or self.bin, MIN_FRAMES)
+        self.stretches = Stretches.of(recording)
         self.seed = derive_seed(request.seed, recording.events, "fit")
 
         # One block of each neighbouring pair goes to each half, so that both span the recording.
         longest = max(_MIN_BLOCK_FRAMES, 10 * (self.window or self.bin))
         pairs = int(np.clip(frames // (2 * longest), *_PAIRS_OF_BLOCKS))
-        self.blocks = block_of_frame(frames, 2 * pairs)
+        self.blocks = block_of_frame(frames, 2 * pairs, self.stretches)
         first = 2 * np.arange(pairs) + derive_rng(self.seed, "deal").integers(2, size=pairs)
         self.halves: tuple[Indices, Indices] = first, first ^ 1
 
@@ -126,7 +137,9 @@ class Trainer:
 
     def _assemblies(self, learner: Any, blocks: Indices) -> Learned:
         activity, neurons = self._activity, len(self.recording.neurons)
-        own = np.isin(self.blocks[:: self.bin][: activity.events.shape[0]], blocks)
+        own = np.isin(self.blocks[self.stretches.bin_starts(self.bin)], blocks)
+        if not own.any():
+            raise InputError(f"Its stretches there are shorter than a bin of {self.bin} frames.")
         activity = activity if own.all() else select(activity, np.flatnonzero(own))
         try:
             arguments = activity_arguments(learner, activity)
@@ -165,8 +178,9 @@ class Trainer:
             **PatternTask.default_plugins(registry),
         ).conditions(self.recording, self.request.dataset.label)
         condition.require_blocks(events.shape[0])
+        condition.require_stretches(self.stretches)
         part = with_quiet_frames(condition, learner).training_part(
-            registry, events, self.blocks, blocks, self.seed
+            registry, events, self.stretches, self.blocks, blocks, self.seed
         )
         notes = fit_with_notes(learner, self.choice, self.seed, part.arguments_for)
         if part.note:
@@ -197,11 +211,15 @@ def _with_window(choice: Choice, window: int | None) -> Choice:
     return choice.with_options(choice.options | {"window": window})
 
 
-def aligned(events: "sparse.csc_array[np.bool_]", groups: Groups, group: int) -> Any:
+def aligned(
+    events: "sparse.csc_array[np.bool_]", groups: Groups, group: int, stretches: Stretches
+) -> Any:
     """`events` with each member of a sequence moved back by its lag, so that they coincide."""
     if groups.lags is None or not groups.lags[group].any():
         return events
     entries = events.tocoo()
     rows = entries.row - groups.lags[group, entries.col]
-    places = rows[rows >= 0], entries.col[rows >= 0]
-    return sparse.csc_array((entries.data[rows >= 0], places), shape=events.shape)
+    kept = (rows >= 0) & stretches.same(rows, entries.row)
+    return sparse.csc_array(
+        (entries.data[kept], (rows[kept], entries.col[kept])), shape=events.shape
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from cofire._support.files import README
 from cofire._support.privacy import command_line
 from cofire._support.text import counted, listed
+from cofire.data.stretches import trial_numbers
 from cofire.fitting.assemblies import tables
 from cofire.fitting.assemblies.answer import Answer, find_answer
 from cofire.fitting.assemblies.dictionary import MAT, NPZ, dictionary_files
@@ -110,6 +111,8 @@ FITTER = Fitter(_fit, [README, *_FILES], _SIGNATURES, ["window", "max_patterns"]
 def _summary(given: FitInput, answer: Answer) -> Iterator[str]:
     found, significant = len(answer.groups), len(answer.significant)
     yield f"{given.learner.name} found {answer.nouns(found)} in {answer.label}."
+    if lengths := answer.recording.lengths:
+        yield f"The recording has {len(lengths):,} stretches, and nothing spans two of them."
     if found:
         level = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
         yield f"On held-out frames, {_some(significant, 'is', 'are')} significant, {level}."
@@ -204,8 +207,24 @@ def _method(answer: Answer) -> Iterator[str]:
         else "An activation is a period in which more members fire within the timescale than "
         "chance often gives: at least a quarter of them, and at least two."
     )
-    if answer.tunings:
+    if several := bool(answer.recording.lengths):
+        yield (
+            "No bin, lag or activation crosses the edge of a stretch. Chance allows for each "
+            "neuron's rate in each stretch. It does not allow for a response at the same time in "
+            "every trial, so neurons that only share such a response can be significant."
+        )
+    if not all(each.by_stretch for each in answer.tunings):
         yield (
             f"Tuning was tested against {SHIFTS:,} surrogates, in which the activity is shifted "
-            "circularly in time within each of up to 8 blocks."
+            f"circularly in time within each of up to 8 blocks{', and each stretch' * several}."
+        )
+    if permuted := [each.covariate.name for each in answer.tunings if each.by_stretch]:
+        yield (
+            f"For {listed(permuted)}, which hardly changes within a stretch, tuning was tested "
+            f"against {SHIFTS:,} permutations of the values among neighbouring stretches."
+        )
+    if trial_numbers(answer.recording) is not None:
+        yield (
+            "Tuning to the trial's number was not tested, as any drift would give it. "
+            f"{_ACTIVITY} has the trial of each activation."
         )

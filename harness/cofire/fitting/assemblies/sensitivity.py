@@ -7,6 +7,7 @@ from scipy import sparse
 
 from cofire._support.hashing import derive_rng
 from cofire.data.gaps import fill_gaps
+from cofire.data.stretches import Stretches
 from cofire.fitting.assemblies.kernels import Integers
 from cofire.fitting.assemblies.learning import Groups, Trainer
 from cofire.fitting.assemblies.significance import cross_test
@@ -59,7 +60,8 @@ def with_assemblies(
     frames, events = recording.events.shape[0], recording.events.tocsc()
     length = round(_RESPONSE_SECONDS * recording.rate) if recording.rate else _RESPONSE_FRAMES
     lags = np.arange(-_RISE_FRAMES, max(length, 1))
-    traces = None if recording.traces is None else fill_gaps(recording.traces).copy()
+    traces, stretches = recording.traces, Stretches.of(recording)
+    traces = None if traces is None else fill_gaps(traces, recording.lengths).copy()
     added = sparse.lil_array(events.shape, dtype=np.int32)
     for group, count in zip(groups, activations, strict=True):
         moments = rng.choice(frames, count, replace=False)
@@ -68,8 +70,12 @@ def with_assemblies(
             added[joins, neuron] = 1
             if traces is not None:
                 own = events.indices[events.indptr[neuron] : events.indptr[neuron + 1]]
-                mean = traces[(own[:, None] + lags) % frames, neuron].mean(axis=0)
-                shapes = np.tile(np.maximum(mean - mean[0], 0), (len(joins), 1))
+                inside = stretches.same(own[:, None], own[:, None] + lags)
+                seen = traces[(own[:, None] + lags) % frames, neuron] * inside
+                counts = inside.sum(axis=0).astype(traces.dtype)
+                mean = seen.sum(axis=0) / np.maximum(counts, 1)
+                shape = np.maximum(mean - mean[np.argmax(counts > 0)], 0) * (counts > 0)
+                shapes = shape * stretches.same(joins[:, None], joins[:, None] + lags)
                 np.add.at(traces[:, neuron], (joins[:, None] + lags) % frames, shapes)
     return replace(
         recording,

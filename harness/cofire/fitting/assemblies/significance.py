@@ -5,7 +5,7 @@ whole recording takes the results of its *versions*: the closest group from each
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ def widths(trainer: Trainer) -> list[int]:
         return [trainer.window]
     rate, block = trainer.recording.rate, np.searchsorted(trainer.blocks, 1)
     widest = min(_MAX_SECONDS * rate if rate else _MAX_WIDTH, block / _BINS_PER_BLOCK)
+    widest = min(widest, trainer.stretches.typical / 2)
     return [2**power for power in range(max(int(widest), 1).bit_length())]
 
 
@@ -72,17 +73,16 @@ def cross_test(trainer: Trainer, groups: Groups) -> tuple[Verdicts, list[str]]:
 def judge(trainer: Trainer, groups: Groups, halves: list[Groups]) -> Verdicts:
     """`halves` has the groups that were learned from each of the trainer's halves."""
     events = trainer.recording.events.tocsc()
-    shared = cache(lambda half, width: Bins.of(events, trainer.blocks, trainer.halves[half], width))
+
+    def in_bins(raster: Any, half: int, width: int) -> Bins:
+        return Bins.of(raster, trainer.blocks, trainer.halves[half], width, trainer.stretches)
+
+    shared = cache(partial(in_bins, events))
     gaps = {width: -(-_GAP_FRAMES // width) for width in widths(trainer)}
 
     def test(source: int, group: int) -> tuple[float, float]:
-        own = aligned(events, halves[source], group)
-
-        def bins(half: int, width: int) -> Bins:
-            if own is events:
-                return shared(half, width)
-            return Bins.of(own, trainer.blocks, trainer.halves[half], width)
-
+        own = aligned(events, halves[source], group, trainer.stretches)
+        bins = shared if own is events else partial(in_bins, own)
         neurons = halves[source].neurons_of(group)
         trials = [
             (*_best_count(bins(source, width).cofiring(neurons, gap)), width)

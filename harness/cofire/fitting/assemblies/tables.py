@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cofire.data.stretches import Stretches, trial_numbers
 from cofire.fitting.assemblies.answer import Answer
 
 _PAIRS_PER_CHUNK = 2**22
@@ -17,6 +18,26 @@ _TUNING_COLUMNS = (
 
 def _seconds(answer: Answer, frames: Any) -> Any:
     return np.round(np.divide(frames, answer.recording.rate or np.nan), 6)
+
+
+def _clock(answer: Answer, frames: Any, after: int = 0) -> Any:
+    """The source's time at the start of these frames, or `after` frames later."""
+    times, rate = answer.recording.times, answer.recording.rate
+    if times is None:
+        return _seconds(answer, answer.source_frames[frames] + after)
+    step = 1 / rate if rate else np.median(np.diff(times))
+    return np.round(times[frames] + after * step, 6)
+
+
+def _whereabouts(answer: Answer, frames: Any) -> dict[str, Any]:
+    """The further columns for a recording of several stretches."""
+    if not answer.recording.lengths:
+        return {}
+    stretch = answer.stretches.number(frames)
+    columns = {"stretch": stretch, "frame_in_stretch": frames - answer.stretches.starts[stretch]}
+    if (trials := trial_numbers(answer.recording)) is None:
+        return columns
+    return columns | {"trial": pd.Series(trials[frames]).convert_dtypes()}
 
 
 def _names(answer: Answer, neurons: Any) -> Any:
@@ -79,11 +100,12 @@ def activity_table(answer: Answer) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "pattern": groups,
-            "first_frame": first,
-            "last_frame": last,
-            "start_seconds": _seconds(answer, first),
-            "end_seconds": _seconds(answer, last + 1),
+            "first_frame": answer.source_frames[first],
+            "last_frame": answer.source_frames[last],
+            "start_seconds": _clock(answer, first),
+            "end_seconds": _clock(answer, last, after=1),
             "held_out": (tested[groups, half[first]] & tested[groups, half[last]]).astype(np.int8),
+            **_whereabouts(answer, first),
         }
     )
 
@@ -95,7 +117,8 @@ def time_course_table(answer: Answer) -> pd.DataFrame:
         courses = courses.round(3)
     frames = np.arange(answer.recording.events.shape[0])
     columns = {f"pattern_{n}": own for n, own in zip(answer.detailed, courses, strict=True)}
-    return pd.DataFrame({"frame": frames, "seconds": _seconds(answer, frames), **columns})
+    clock = {"frame": answer.source_frames, "seconds": _clock(answer, frames)}
+    return pd.DataFrame(clock | columns | _whereabouts(answer, frames))
 
 
 def tuning_table(answer: Answer) -> pd.DataFrame:
@@ -127,12 +150,14 @@ def edge_table(answer: Answer) -> pd.DataFrame:
     shared = sparse.coo_array(sparse.triu(groups.T @ groups, k=1, format="csr"))
     source, target = shared.coords
     width = int(np.median([answer.assemblies[n].timescale for n in chosen] or [1]))
-    entries, (frames, neurons) = answer.recording.events.tocoo(), answer.recording.events.shape
-    bins = -(-frames // width)
-    places = entries.row // width, entries.col
+    entries, neurons = answer.recording.events.tocoo(), answer.recording.events.shape[1]
+    bin_of_frame = answer.stretches.bin_of_frame(width)
+    starts = Stretches.of_runs(bin_of_frame).starts
+    bins, places = len(starts), (bin_of_frame[entries.row], entries.col)
     by_bin = sparse.csr_array((entries.data, places), shape=(bins, neurons)).astype(np.int32)
     active = by_bin.tocsc()
-    bounds = np.flatnonzero(np.diff(answer.half_of_frame[::width], prepend=-1, append=-1))
+    pieces = Stretches.of_runs(answer.half_of_frame[starts], answer.stretches.number(starts))
+    bounds = np.append(0, pieces.ends)
     blocks = sparse.csr_array((np.ones(bins), np.arange(bins), bounds))
     # Under random shifts, neurons with a and b events in n bins coincide a * b / n times.
     scaled = sparse.csr_array(blocks @ active).toarray().T / np.sqrt(np.diff(bounds))

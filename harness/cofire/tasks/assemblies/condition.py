@@ -1,5 +1,6 @@
 """Bins a recording, and deals its blocks to a training and a test half."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,16 @@ from cofire.plugins.learners import call_fit, seed_learner
 from cofire.plugins.registry import Kind, Registry
 from cofire.plugins.specifications import Choice
 from cofire.recording import Recording, Truth
-from cofire.tasks.assemblies.activity import Activity, Indices, binned, select, shifted
+from cofire.tasks.assemblies.activity import (
+    Activity,
+    Indices,
+    binned,
+    dropped_note,
+    own_stretches,
+    require_bins,
+    select,
+    shifted,
+)
 from cofire.tasks.assemblies.learners import (
     SURROGATE,
     Assemblies,
@@ -70,11 +80,15 @@ class AssemblyCondition:
                 f"Its {frames:,} frames are too few: with a window of {self.window}, it needs "
                 f"{MIN_FRAMES * self.window:,}. Check --layout, or use a shorter --window."
             )
+        require_bins(recording, self.window, MIN_FRAMES)
         activity, truth = binned(recording, self.window), recording.truth
         whole = knows_assemblies(truth)
         if self.null:
             activity, truth = shifted(activity, derive_rng(seed, "null")), Truth(assemblies=())
-        return AssemblySplit(self, registry, activity, truth, whole, seed)
+        notes = [dropped_note(recording, self.window)]
+        if self.null and recording.lengths:
+            notes.append("the shifts of the null check keep each neuron's events in each stretch")
+        return AssemblySplit(self, registry, activity, truth, whole, seed, [*filter(None, notes)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +101,13 @@ class AssemblySplit:
     truth: Truth | None
     whole: bool
     seed: int
+    notes: Sequence[str] = ()
 
     @cached_property
     def _frames(self) -> list[Indices]:
         frames = self.activity.events.shape[0]
         count = max(MIN_BLOCKS, min(self.condition.blocks, frames // SHORTEST_BLOCK))
-        blocks = block_of_frame(frames, count)
+        blocks = block_of_frame(frames, count, own_stretches(self.activity))
         halves = random_partition(count, (0.5, 0.5), derive_rng(self.seed, "deal"))
         return [np.flatnonzero(np.isin(blocks, own)) for own in halves]
 
@@ -115,6 +130,7 @@ class AssemblySplit:
                 "training frames": train,
                 "test frames": test,
             },
+            self.notes,
         )
 
     def training(self, learner: Any) -> tuple[Any, ...]:

@@ -14,7 +14,7 @@ from cofire.plugins.learners import Arguments
 from cofire.plugins.registry import Registry
 from cofire.plugins.specifications import BUILTIN, Choice
 from cofire.recording import Truth
-from cofire.tasks.assemblies.activity import Activity, Indices
+from cofire.tasks.assemblies.activity import Activity, Indices, own_stretches
 from cofire.tasks.patterns.condition import PatternCondition
 from cofire.tasks.patterns.members import members
 from cofire.tasks.patterns.trial import input_for
@@ -52,7 +52,8 @@ def activity_arguments(learner: Any, activity: Activity, truth: Truth | None = N
         raise ValueError(f"`cofire_signal` must be one of {SIGNALS}, not {declarations.signal!r}.")
     values = activity.signal if declarations.signal == "traces" else activity.events
     values = values.astype(np.float64)
-    offered = {"lengths": activity.lengths.copy(), "rate": activity.rate}
+    lengths = own_stretches(activity).lengths if declarations.joins_blocks else activity.lengths
+    offered = {"lengths": lengths.copy(), "rate": activity.rate}
     named = inspect.signature(learner.fit).parameters
     return Arguments(
         [values if isinstance(values, np.ndarray) else input_for(learner, values)],
@@ -74,7 +75,9 @@ def pattern_arguments(
     condition = with_quiet_frames(condition, learner)
     one_block = np.zeros(activity.events.shape[0], dtype=np.int64)
     try:
-        part = condition.training_part(registry, activity.events, one_block, one_block[:1], seed)
+        part = condition.training_part(
+            registry, activity.events, own_stretches(activity), one_block, one_block[:1], seed
+        )
     except InputError as error:
         raise NotApplicable(f"This learner of patterns cannot use the data. {error}") from error
     return part.arguments_for(learner)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cofire._support.hashing import derive_rng, derive_seed, digest
+from cofire.data.stretches import Stretches
 from cofire.errors import NotApplicable
 from cofire.plugins.learners import needs_labels
 from cofire.plugins.registry import Kind, Registry
@@ -19,6 +20,7 @@ from cofire.tasks.connectivity.traces import (
     Wiring,
     adjustments,
     in_challenge_units,
+    trace_arguments,
     traces_of,
     wiring_of,
 )
@@ -87,15 +89,24 @@ class ConnectivitySplit:
                 "ordered pairs": self.wiring.size - len(self.wiring),
                 "links": int(self.wiring.sum() - self.wiring.trace()),
             },
-            notes=list(adjustments(traces_of(self.recording))),
+            notes=list(adjustments(traces_of(self.recording), self.recording.lengths)),
         )
 
     def training(self, learner: Any) -> tuple[Any, ...]:
-        traces = np.delete(in_challenge_units(traces_of(self.recording)), self.left_out, axis=0)
+        whole = in_challenge_units(traces_of(self.recording), self.recording.lengths)
+        traces, lengths = np.delete(whole, self.left_out, axis=0), None
+        if self.recording.lengths:
+            kept = np.delete(np.arange(len(whole)), self.left_out)
+            stretch, skipped = (
+                Stretches.of(self.recording).number(kept),
+                kept - np.arange(len(kept)),
+            )
+            lengths = Stretches.of_runs(stretch, skipped).lengths.tolist()
         if not needs_labels(learner):
-            return (traces,)
+            return trace_arguments(learner, traces, lengths)
         networks = unrelated_networks(self.load_networks(), self.recording)
-        return traces, [(own.copy(), wiring.copy()) for own, wiring in networks]
+        copies = [(own.copy(), wiring.copy()) for own, wiring in networks]
+        return trace_arguments(learner, traces, lengths, copies)
 
     def trial(self, learner: Any, unfitted: Any = None) -> ConnectivityTrial:
         return ConnectivityTrial.of(learner, self.wiring, self.seed)

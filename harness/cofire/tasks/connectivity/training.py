@@ -22,6 +22,7 @@ from cofire.tasks.connectivity.traces import (
     in_challenge_units,
     traces_of,
     wiring_of,
+    without_jumps,
 )
 
 
@@ -61,7 +62,8 @@ class TrainingSource:
         name = self.choice.name
         try:
             recording = read(find_loader(registry, self.path or name), self.choice.options, name)
-            network = in_challenge_units(traces_of(recording)), wiring_of(recording)
+            traces = in_challenge_units(traces_of(recording), recording.lengths)
+            network = without_jumps(traces, recording.lengths), wiring_of(recording)
             if self.content and self.content != digest(*network):
                 raise InputError("It changed during the run. Run again.")
         except InputError as error:

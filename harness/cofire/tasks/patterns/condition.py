@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cofire._support.hashing import derive_rng, derive_seed
+from cofire.data.stretches import Stretches
 from cofire.errors import InputError
 from cofire.plugins.registry import Kind, Registry
 from cofire.plugins.specifications import BUILTIN, Choice
@@ -20,6 +21,7 @@ from cofire.tasks.patterns.frames import (
     window_starts,
 )
 from cofire.tasks.patterns.split import PART_NAMES, Part, PatternSplit
+from cofire.tasks.patterns.surrogates import surrogate_of
 
 MIN_PATTERNS = 10
 """For each class and part. With fewer, one pattern changes an accuracy by more than 0.05."""
@@ -71,11 +73,12 @@ class PatternCondition:
     def split(
         self, registry: Registry, recording: Recording, seed: int, repeat: int = 0
     ) -> PatternSplit:
-        events, truth = recording.events, recording.truth
+        events, truth, stretches = recording.events, recording.truth, Stretches.of(recording)
         if self.null:
-            events, truth = _surrogate_of(events, registry, _NULL, derive_rng(seed, "null")), None
+            rng = derive_rng(seed, "null")
+            events, truth = surrogate_of(events, stretches, registry, _NULL, rng), None
         divide = self._by_blocks if self.unit == "blocks" else self._by_frames
-        parts = divide(registry, events, seed)
+        parts = divide(registry, events, stretches, seed)
         train, classifier_train, test = [
             self._select(frames, name, derive_rng(seed, "patterns", name))
             for name, frames in zip(PART_NAMES, parts, strict=True)
@@ -85,27 +88,38 @@ class PatternCondition:
         )
 
     def _by_frames(
-        self, registry: Registry, events: "sparse.csr_array[np.bool_]", seed: int
+        self,
+        registry: Registry,
+        events: "sparse.csr_array[np.bool_]",
+        stretches: Stretches,
+        seed: int,
     ) -> Iterator[_PartFrames]:
-        windows = events.shape[0] - self.window + 1
-        if windows < len(self.shares):
+        self.require_stretches(stretches)
+        windows = window_starts(stretches.of_frame, self.window)
+        if len(windows) < len(self.shares):
             raise InputError(
                 f"Its {events.shape[0]:,} frames are too few to split with a window of "
                 f"{self.window}. Use a longer recording or a shorter window."
             )
-        surrogate = _surrogate_of(events, registry, self.surrogate, derive_rng(seed, "surrogate"))
-        for starts in random_partition(windows, self.shares, derive_rng(seed, "deal")):
-            yield _PartFrames(events, surrogate, starts, groups=starts)
+        rng = derive_rng(seed, "surrogate")
+        surrogate = surrogate_of(events, stretches, registry, self.surrogate, rng)
+        for own in random_partition(len(windows), self.shares, derive_rng(seed, "deal")):
+            yield _PartFrames(events, surrogate, windows[own], groups=windows[own])
 
     def _by_blocks(
-        self, registry: Registry, events: "sparse.csr_array[np.bool_]", seed: int
+        self,
+        registry: Registry,
+        events: "sparse.csr_array[np.bool_]",
+        stretches: Stretches,
+        seed: int,
     ) -> Iterator[_PartFrames]:
         self.require_blocks(events.shape[0])
-        blocks = block_of_frame(events.shape[0], self.blocks)
+        self.require_stretches(stretches)
+        blocks = block_of_frame(events.shape[0], self.blocks, stretches)
         assigned = random_partition(self.blocks, self.shares, derive_rng(seed, "deal"))
         for name, own in zip(PART_NAMES, assigned, strict=True):
             yield self._part_frames(
-                registry, events, blocks, own, derive_rng(seed, "surrogate", name)
+                registry, events, stretches, blocks, own, derive_rng(seed, "surrogate", name)
             )
 
     def require_blocks(self, frames: int) -> None:
@@ -116,17 +130,26 @@ class PatternCondition:
                 "`blocks`."
             )
 
+    def require_stretches(self, stretches: Stretches) -> None:
+        if len(stretches) > 1 and stretches.typical < self.window:
+            raise InputError(
+                f"A window of {self.window} frames must lie within one stretch, but half of its "
+                f"frames are in stretches of length {stretches.typical} or less. Use a --window of "
+                f"at most {stretches.typical}."
+            )
+
     def training_part(
         self,
         registry: Registry,
         events: "sparse.csr_array[np.bool_]",
+        stretches: Stretches,
         blocks: Indices,
         own_blocks: Indices,
         seed: int,
     ) -> Part:
         """The patterns of these blocks alone, for a fit that is not followed by a classifier."""
         frames = self._part_frames(
-            registry, events, blocks, own_blocks, derive_rng(seed, "surrogate")
+            registry, events, stretches, blocks, own_blocks, derive_rng(seed, "surrogate")
         )
         return self._select(frames, PART_NAMES[0], derive_rng(seed, "patterns"))
 
@@ -134,13 +157,17 @@ class PatternCondition:
         self,
         registry: Registry,
         events: "sparse.csr_array[np.bool_]",
+        stretches: Stretches,
         blocks: Indices,
         own_blocks: Indices,
         rng: np.random.Generator,
     ) -> _PartFrames:
         own = np.flatnonzero(np.isin(blocks, own_blocks))
-        recorded, starts = events[own], window_starts(blocks[own], self.window)
-        surrogate = _surrogate_of(recorded, registry, self.surrogate, rng)
+        recorded, stretch = events[own], stretches.number(own)
+        starts = window_starts(Stretches.of_runs(blocks[own], stretch).of_frame, self.window)
+        surrogate = surrogate_of(
+            recorded, Stretches.of_runs(stretch), registry, self.surrogate, rng
+        )
         return _PartFrames(recorded, surrogate, starts, groups=blocks[own][starts])
 
     def _select(self, frames: _PartFrames, name: str, rng: np.random.Generator) -> Part:
@@ -174,18 +201,3 @@ class PatternCondition:
             note=note,
             active={"recorded": active[1], "surrogate": active[0]},
         )
-
-
-def _surrogate_of(
-    events: "sparse.csr_array[np.bool_]",
-    registry: Registry,
-    choice: Choice,
-    rng: np.random.Generator,
-) -> "sparse.csr_array[np.bool_]":
-    shuffled = registry.build("surrogates", choice)(events.copy(), rng)
-    if getattr(shuffled, "shape", None) != events.shape:
-        raise InputError(
-            f"The surrogate {choice.name!r} must return a raster of the shape it was given, "
-            f"{events.shape}."
-        )
-    return Recording(shuffled).events

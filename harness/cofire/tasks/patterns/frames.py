@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cofire.data.stretches import Stretches
+
 Indices = NDArray[np.int64]
 
 
@@ -20,14 +22,25 @@ def random_partition(
     return [np.sort(part) for part in np.split(rng.permutation(count), ends)]
 
 
-def block_of_frame(frames: int, blocks: int) -> Indices:
-    """Cut the frames into contiguous blocks whose lengths differ by one at most."""
-    return np.arange(frames) * blocks // frames
+def block_of_frame(frames: int, blocks: int, stretches: Stretches | None = None) -> Indices:
+    """Cut the frames into blocks whose lengths differ by one at most.
+
+    A cut then moves to the nearest edge of a stretch within half a block, so that short stretches,
+    such as trials, stay whole.
+    """
+    if stretches is None or len(stretches) == 1:
+        return np.arange(frames) * blocks // frames
+    cuts, edges = -(-np.arange(blocks + 1) * frames // blocks), stretches.edges
+    nearest = np.searchsorted((cuts[1:] + cuts[:-1]) / 2, edges)
+    order = np.argsort(np.abs(edges - cuts[nearest]), kind="stable")
+    moved, first = np.unique(nearest[order], return_index=True)
+    cuts[moved] = edges[order[first]]
+    return np.repeat(np.arange(blocks), np.diff(cuts[1:-1], prepend=0, append=frames))
 
 
 def window_starts(blocks: Indices, window: int) -> Indices:
     """The frames at which a window can start and still end in the same block."""
-    return np.flatnonzero(blocks[: len(blocks) - window + 1] == blocks[window - 1 :])
+    return np.flatnonzero(blocks[: max(len(blocks) - window + 1, 0)] == blocks[window - 1 :])
 
 
 def window_means(

@@ -1,6 +1,7 @@
 """The keys of a `patterns` suite, and the protocol that they define."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import Field, StrictFloat, StrictInt, model_validator
 
 from cofire.data.density import warn_if_dense
+from cofire.data.stretches import short_stretches_note
 from cofire.errors import InputError
 from cofire.plugins.declarations import Declarations, declared
 from cofire.plugins.registry import Kind, Registry
@@ -79,6 +81,8 @@ class PatternTask(Task):
                 "Check the threshold or the bin width."
             )
         warn_if_dense(recording, label)
+        if note := short_stretches_note(recording):
+            warnings.warn(f"The stretches of {label!r} are very short. {note}", stacklevel=1)
         return [
             PatternCondition(
                 surrogate=surrogate,

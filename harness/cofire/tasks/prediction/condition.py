@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cofire._support.hashing import derive_seed, digest
+from cofire._support.hashing import derive_rng, derive_seed, digest
+from cofire.data.stretches import Stretches, behaviour
 from cofire.errors import InputError, NotApplicable
 from cofire.plugins.registry import Kind, Registry
 from cofire.plugins.specifications import Choice
@@ -47,21 +48,30 @@ class PredictionCondition:
         self, registry: Registry, recording: Recording, seed: int, repeat: int
     ) -> "PredictionSplit":
         design, (frames, neurons) = self.design, recording.events.shape
-        if not (recording.covariates or design.history or (design.components and neurons > 1)):
+        if not (behaviour(recording) or design.history or (design.components and neurons > 1)):
             raise InputError(
                 f"{'Its copy for the null check' if self.null else 'It'} has nothing to predict "
                 "from. Give it `covariates`, or other neurons and `components` above 0."
             )
-        bins = np.arange(design.before, frames - design.patch)
+        bins, stretches = np.arange(design.before, frames - design.patch), Stretches.of(recording)
+        bins = bins[stretches.same(bins - design.before, bins + design.patch)]
         start, stop = fold_bounds(len(bins), self.folds, repeat)
         training = np.r_[bins[: max(start - design.gap, 0)], bins[stop + design.gap :]]
         if min(stop - start, len(training)) < MIN_BINS:
+            within = (
+                f" The {design.gap} bins around a sample must lie in one stretch, and a typical "
+                f"one has {stretches.typical:,}."
+            ) * (len(stretches) > 1)
             raise InputError(
                 f"Its {frames:,} bins leave {stop - start:,} to test on and {len(training):,} to "
-                f"train on, and each needs {MIN_BINS}. Use a longer recording, or lower `folds`, "
-                "`patch` or `history`."
+                f"train on, and each needs {MIN_BINS}.{within} Use a longer recording, or lower "
+                "`folds`, `patch` or `history`."
             )
         own = counts_of(recording)[:, [self.target]].toarray().ravel().astype(np.int64)
+        if self.null and len(stretches) > 1:
+            # Half of the recording may be whole trials, which would keep their responses in line.
+            offsets = derive_rng(seed, "null").integers(stretches.lengths)
+            own = own[stretches.rotated(np.arange(frames), offsets[stretches.of_frame])]
         own = np.roll(own, frames // 2 * self.null)
         if not np.ptp(own[training]):
             raise InputError(
@@ -92,7 +102,7 @@ class PredictionSplit:
                 "test bins": len(self.test_bins),
                 "test spikes": int(self.target_counts[self.test_bins].sum()),
             },
-            notes=[] if self.recording.covariates else ["no covariates"],
+            notes=[] if behaviour(self.recording) else ["no covariates"],
             histograms={
                 "spikes in a bin": {
                     "test": np.bincount(self.target_counts[self.test_bins]).tolist()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
+from cofire.data.stretches import behaviour
 from cofire.errors import InputError
 from cofire.plugins.declarations import declared
 from cofire.recording import Recording
@@ -58,7 +59,7 @@ Group = tuple[str, Matrix, range]
 
 
 def check_covariates(recording: Recording) -> None:
-    for name, values in recording.covariates.items():
+    for name, values in behaviour(recording).items():
         if name in (OTHERS, HISTORY):
             raise InputError(
                 f"The name {name!r} is reserved for other features. Rename that covariate."
@@ -74,7 +75,7 @@ def groups_of(
     recording: Recording, others: "sparse.csr_array[Any]", own: Bins, design: Design, training: Bins
 ) -> Iterator[Group]:
     patch = range(-design.patch, design.patch + 1)
-    for name, values in sorted(recording.covariates.items()):
+    for name, values in sorted(behaviour(recording).items()):
         signal = np.asarray(values, dtype=np.float64).reshape(len(own), -1)
         yield name, _standardised(signal, training), patch
     if design.components and others.shape[1]:

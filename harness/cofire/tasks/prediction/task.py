@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, StrictInt, field_validator
 
+from cofire.data.stretches import behaviour
 from cofire.plugins.declarations import Declarations
 from cofire.plugins.learners import tags_of
 from cofire.recording import Recording
@@ -62,9 +63,10 @@ class PredictionTask(Task):
     ) -> list[PredictionCondition]:
         check_counts(recording)
         check_covariates(recording)
-        if not recording.covariates:
+        if not behaviour(recording):
+            but = " but the trial's number" * bool(recording.covariates)
             warnings.warn(
-                f"{label!r} has no covariates, so predictions use spikes only. Name the "
+                f"{label!r} has no covariates{but}, so predictions use spikes only. Name the "
                 "behaviour with --covariate, or with `covariates` in the suite's dataset.",
                 stacklevel=1,
             )

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from cofire_plugins._arrays import Indices, Matrix, Patterns, dense
+from cofire_plugins._arrays import Indices, Matrix, Patterns, checked_lengths, dense
 from cofire_plugins.learners._parameters import Constraints
 
 
@@ -49,8 +49,5 @@ def as_assemblies(masks: Iterable[Any]) -> list[Indices]:
 
 def stretches(lengths: ArrayLike | None, frames: int) -> list[slice]:
     """The contiguous stretches of a recording. Without `lengths` it is one stretch."""
-    sizes = np.array([frames] if lengths is None else lengths)
-    if sizes.ndim != 1 or sizes.dtype.kind not in "iu" or sizes.sum() != frames or sizes.min() < 1:
-        raise ValueError(f"`lengths` must be positive integers that add up to {frames:,} frames.")
-    ends = np.cumsum(sizes).tolist()
+    ends = np.cumsum(checked_lengths(lengths, frames)).tolist()
     return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]

@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from cofire_plugins._arrays import Matrix
+from cofire_plugins._arrays import Indices, Matrix, Rotation
 from cofire_plugins.learners.assemblies.kernels.correlogram import count_lags_reaching
+from cofire_plugins.learners.assemblies.kernels.shifted_products import add_shifted_products
+
+SURROGATES = 1000
 
 # An outcome rarer than this is, more often than not, missing from 1,000 surrogates.
-UNSEEN = 1 - 0.5 ** (1 / 1000)
+UNSEEN = 1 - 0.5 ** (1 / SURROGATES)
 
 
 def shift_network(events: Matrix, alpha: float) -> NDArray[np.bool_]:
@@ -40,6 +43,27 @@ def shift_network(events: Matrix, alpha: float) -> NDArray[np.bool_]:
     linked[first, second] = linked[second, first] = significant
     upper = np.triu(linked, 1)
     return upper | upper.T
+
+
+def sampled_shift_network(
+    events: Matrix, alpha: float, lengths: Indices, rng: np.random.RandomState
+) -> NDArray[np.bool_]:
+    """The same for a shift in each of several stretches, which has too many outcomes to count."""
+    neurons, frames = (each.astype(np.uint32) for each in np.nonzero(events.T))
+    rotation, ones = Rotation(frames, neurons, lengths), np.ones(len(frames))
+    unshifted = np.zeros(events.shape[1], np.uint32)
+
+    def coincidences(moved: NDArray[np.uint32]) -> Matrix:
+        products, bounds = np.zeros((len(unshifted),) * 2), np.zeros(len(events) + 1, np.uint32)
+        add_shifted_products(neurons, moved, ones, unshifted, bounds, products)
+        return products
+
+    together = coincidences(frames)
+    reached = np.zeros(together.shape, np.int16)
+    for _ in range(SURROGATES):
+        reached += coincidences(rotation.draw(rng).astype(np.uint32)) >= together
+    linked = (reached < alpha * SURROGATES) & ((together > 1) | (reached > 0))
+    return np.asarray(linked | linked.T)
 
 
 def _settled_by_moments(

@@ -5,11 +5,12 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, stats
 from scipy.sparse.linalg import eigsh
 
-from cofire_plugins._arrays import Matrix
+from cofire_plugins._arrays import Indices, Matrix, Rotation, checked_lengths
 from cofire_plugins.learners.assemblies.kernels.shifted_products import add_shifted_products
 
 TIE = 1e-5  # The surrogates are in single precision, so closer eigenvalues count as equal.
@@ -55,13 +56,14 @@ def count_above_shifts(
     n_surrogates: int,
     percentile: float,
     risk: float,
+    lengths: ArrayLike | None = None,
 ) -> tuple[int, int]:
     """How many eigenvalues exceed this percentile of the surrogates' largest eigenvalues.
 
     Also returns the number of surrogates drawn. Drawing stops once the chance that the rest would
     change the count is below `risk`. No neuron of `signal` may be constant.
     """
-    surrogates = islice(shifted_maxima(signal, rng), n_surrogates)
+    surrogates = islice(shifted_maxima(signal, rng, lengths), n_surrogates)
     levels = eigenvalues * (1 - TIE)
     maxima: list[float] = []
     while True:
@@ -93,13 +95,21 @@ def _chance_of_change(
     return chance
 
 
-def shifted_maxima(signal: Matrix, rng: np.random.RandomState) -> Iterator[float]:
-    """The largest eigenvalue of one surrogate after another, each neuron rotated on its own."""
+def shifted_maxima(
+    signal: Matrix, rng: np.random.RandomState, lengths: ArrayLike | None = None
+) -> Iterator[float]:
+    """The largest eigenvalue of one surrogate after another.
+
+    Each neuron is rotated on its own, and in each stretch on its own.
+    """
     frames, neurons = signal.shape
+    sizes = checked_lengths(lengths, frames)
     # A neuron that is never zero could have a mean so large that its variance is lost in rounding.
     shares = np.count_nonzero(signal, axis=0) / frames
     is_sparse = shares.mean() < SPARSE_BELOW and shares.max() < 1
     rotations = _SparseRotations(signal) if is_sparse else _DenseRotations(signal)
+    if len(sizes) > 1:
+        yield from map(_largest_eigenvalue, rotations.within(sizes, rng))
     while True:
         shifts = np.asarray(rng.randint(0, frames, size=neurons))
         yield _largest_eigenvalue(rotations.correlations(shifts))
@@ -122,6 +132,24 @@ class _DenseRotations:
         # NumPy computes only one triangle of an array's product with its own transpose.
         return np.asarray(self.rotated @ self.rotated.T)
 
+    def within(self, lengths: Indices, rng: np.random.RandomState) -> Iterator[NDArray[Any]]:
+        """Correlations after random rotations in each stretch, without end."""
+        starts, neurons = np.cumsum(lengths) - lengths, np.arange(len(self.rows))[:, None]
+        # Stretches of one length are rotated together. The order of frames changes no correlation.
+        views = []
+        for length in np.unique(lengths).tolist():
+            twice = starts[lengths == length, None] + np.arange(2 * length - 1) % length
+            views.append(sliding_window_view(self.rows.take(twice, axis=1), length, axis=2))
+        while True:
+            done = 0
+            for view in views:
+                count, length = view.shape[1:3]
+                shifts = rng.randint(0, length, size=view.shape[:2])
+                rotated = view[neurons, np.arange(count), shifts]
+                self.rotated[:, done : done + count * length] = rotated.reshape(len(neurons), -1)
+                done += count * length
+            yield self.rotated @ self.rotated.T
+
 
 class _SparseRotations:
     """The same from the non-zero values alone. A rotation changes no mean and no variance."""
@@ -139,9 +167,19 @@ class _SparseRotations:
         )
         self.offset = np.outer(sums / lengths, sums / lengths) / self.n_frames
 
-    def correlations(self, shifts: NDArray[Any]) -> NDArray[Any]:
+    def within(self, lengths: Indices, rng: np.random.RandomState) -> Iterator[NDArray[Any]]:
+        neurons, frames, _ = self.entries
+        rotation, unshifted = Rotation(frames, neurons, lengths), np.zeros(len(self.offset))
+        while True:
+            yield self.correlations(unshifted, rotation.draw(rng).astype(np.uint32))
+
+    def correlations(
+        self, shifts: NDArray[Any], moved: NDArray[np.uint32] | None = None
+    ) -> NDArray[Any]:
+        neurons, frames, values = self.entries
+        frames = frames if moved is None else moved
         products, bounds = np.zeros_like(self.offset), np.zeros(self.n_frames + 1, np.uint32)
-        add_shifted_products(*self.entries, shifts.astype(np.uint32), bounds, products)
+        add_shifted_products(neurons, frames, values, shifts.astype(np.uint32), bounds, products)
         correlations = np.asarray(products + products.T - self.offset, dtype=np.float32)
         np.fill_diagonal(correlations, 1)
         return correlations

@@ -1,10 +1,10 @@
 """The significant calcium transients of Romano et al. 2017, which `promax` works on."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, stats
 
-from cofire_plugins._arrays import Matrix
+from cofire_plugins._arrays import Matrix, unbroken
 
 Mask = NDArray[np.bool_]
 
@@ -18,10 +18,13 @@ STEP = 0.05
 SMOOTHING = 0.2
 
 
-def find_transients(signal: Matrix, decay: float | None = None) -> tuple[Matrix, Mask]:
+def find_transients(
+    signal: Matrix, decay: float | None = None, lengths: ArrayLike | None = None
+) -> tuple[Matrix, Mask]:
     """The signal above its baseline, with zeros outside transients, and the mask of transients.
 
-    `decay` is the share of a transient that is left after one frame. None estimates it.
+    `decay` is the share of a transient that is left after one frame. None estimates it. No step
+    leads from one of the stretches in `lengths` to the next.
     """
     traces = np.array(signal.T, order="C")
     mask = np.zeros(traces.shape, dtype=np.bool_)
@@ -32,7 +35,7 @@ def find_transients(signal: Matrix, decay: float | None = None) -> tuple[Matrix,
         mask[neuron] = trace > 0
     noisy = noise > 0
     if noisy.any():
-        mask[noisy] = _significant_runs(traces[noisy] / noise[noisy, None], decay)
+        mask[noisy] = _significant_runs(traces[noisy] / noise[noisy, None], decay, lengths)
     traces *= mask
     return traces.T, mask.T
 
@@ -69,16 +72,22 @@ def baseline_and_noise(trace: Matrix) -> tuple[float, float]:
     return median, spread
 
 
-def estimate_decay(scores: Matrix) -> float:
+def estimate_decay(scores: Matrix, lengths: ArrayLike | None = None) -> float:
     """The ratio of the autocorrelations at two frames and at one, which white noise leaves alone.
 
     `scores` is neurons by frames. Traces that are no smoother than white noise give 0.
     """
     centred = scores - scores.mean(axis=1, keepdims=True)
-    power, one, two = (
-        np.einsum("ij,ij->", centred[:, lag:], centred[:, : centred.shape[1] - lag])
-        for lag in range(3)
-    )
+    frames = centred.shape[1]
+
+    def product(lag: int) -> float:
+        later, earlier = centred[:, lag:], centred[:, : frames - lag]
+        broken = ~unbroken(lengths, frames, lag)
+        total = np.einsum("ij,ij->", later, earlier) - np.sum(later[:, broken] * earlier[:, broken])
+        # Short stretches have fewer pairs at the longer lag, which would look like a faster decay.
+        return float(total / (1 - broken.mean()) if 0 < broken.sum() < len(broken) else total)
+
+    power, one, two = map(product, range(3))
     is_smooth = one > 3 * power / np.sqrt(centred.size)
     return float(np.clip(two / one, 0, 1)) if is_smooth else 0.0
 
@@ -87,10 +96,15 @@ def _robust_sd(values: Matrix) -> float:
     return float(np.median(np.abs(values - np.median(values))) / 0.6745)
 
 
-def _significant_runs(scores: Matrix, decay: float | None) -> Mask:
+def _significant_runs(scores: Matrix, decay: float | None, lengths: ArrayLike | None) -> Mask:
     """The frames in a run of three whose two steps are unlike noise and fall slowly enough."""
-    kept = estimate_decay(scores) if decay is None else decay
-    steps = _unlike_noise(scores) & (scores[:, 1:] >= kept * (scores[:, :-1] - SLACK) - SLACK)
+    kept = estimate_decay(scores, lengths) if decay is None else decay
+    whole = unbroken(lengths, scores.shape[1], 1)
+    steps = (
+        whole
+        & _unlike_noise(scores, whole)
+        & (scores[:, 1:] >= kept * (scores[:, :-1] - SLACK) - SLACK)
+    )
     runs = steps[:, :-1] & steps[:, 1:]
     mask = np.zeros(scores.shape, dtype=np.bool_)
     for offset in range(3):
@@ -98,26 +112,27 @@ def _significant_runs(scores: Matrix, decay: float | None) -> Mask:
     return mask
 
 
-def _unlike_noise(scores: Matrix) -> Mask:
+def _unlike_noise(scores: Matrix, whole: Mask) -> Mask:
     """Which pairs of successive values lie outside the region of noise, pooled over neurons."""
     half = round(REACH / STEP)
     size = 2 * half + 1
     bins = np.rint(np.clip(scores, -REACH, REACH) / STEP).astype(np.int32) + half
     pairs = bins[:, :-1] * size + bins[:, 1:]
-    observed = np.bincount(pairs.ravel(), minlength=size**2).reshape(size, size) / pairs.size
+    counted = pairs.compress(whole, axis=1).ravel()
+    observed = np.bincount(counted, minlength=size**2).reshape(size, size) / max(counted.size, 1)
     observed = ndimage.gaussian_filter(observed, SMOOTHING / STEP, mode="constant") / STEP**2
 
     # The noise is smoothed as much as the observed density is.
-    shared, variance = _noise_covariance(scores), 1 + SMOOTHING**2
+    shared, variance = _noise_covariance(scores, whole), 1 + SMOOTHING**2
     grid = np.moveaxis(np.indices((size, size)) - half, 0, -1) * STEP
     noise = stats.multivariate_normal(cov=[[variance, shared], [shared, variance]]).pdf(grid)
     regions = ndimage.label(noise > ODDS * observed, structure=np.ones((3, 3)))[0]
     return np.asarray((regions != regions[half, half]).ravel()[pairs])
 
 
-def _noise_covariance(scores: Matrix) -> float:
+def _noise_covariance(scores: Matrix, whole: Mask | bool = True) -> float:
     """The covariance of successive values below the baseline, where there are no transients."""
-    below = (scores[:, :-1] < 0) & (scores[:, 1:] < 0)
+    below = (scores[:, :-1] < 0) & (scores[:, 1:] < 0) & whole
     if below.sum() < 2:
         return 0.0
     return float(np.clip(np.cov(scores[:, :-1][below], scores[:, 1:][below])[0, 1], -0.99, 0.99))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from cofire_plugins._arrays import Matrix, Patterns, dense, unique_rows
+from cofire_plugins._arrays import Indices, Matrix, Patterns, checked_lengths, dense, unique_rows
 from cofire_plugins.learners._parameters import (
     NON_NEGATIVE_NUMBER,
     POSITIVE_INTEGER,
@@ -37,14 +37,21 @@ class _ICA(AssemblyLearner, ABC):
     """What the two variants share: all but the count of components and the test of a pattern."""
 
     cofire_signal = "traces"
+    cofire_joins_blocks = True
 
     member_sd: float
     max_iter: int
     random_state: Seed
 
-    def fit(self, X: Patterns, y: ArrayLike | None = None) -> Self:
-        """Find the assemblies in `X`, of shape (n_frames, n_neurons). `y` is ignored."""
+    def fit(
+        self, X: Patterns, y: ArrayLike | None = None, *, lengths: ArrayLike | None = None
+    ) -> Self:
+        """Find the assemblies in `X`, of shape (n_frames, n_neurons). `y` is ignored.
+
+        A circular shift stays within each of the contiguous stretches that have these `lengths`.
+        """
         signal = self._validate_signal(X)
+        stretches = checked_lengths(lengths, len(signal))
         varying = varying_neurons(signal)
         self.mean_, self.scale_ = signal.mean(axis=0), np.ones(len(varying))
         signal = signal.compress(varying, axis=1)
@@ -61,7 +68,7 @@ class _ICA(AssemblyLearner, ABC):
             )
             return self
 
-        patterns = self._find_patterns(signal)
+        patterns = self._find_patterns(signal, stretches)
         if len(patterns):
             sizes = np.abs(patterns)
             cuts = sizes.mean(axis=1) + self.member_sd * sizes.std(axis=1, ddof=1) + TIE
@@ -81,12 +88,12 @@ class _ICA(AssemblyLearner, ABC):
         scores, weights = (signal - self.mean_) / self.scale_, self.components_.T
         return np.asarray((scores @ weights) ** 2 - scores**2 @ weights**2)
 
-    def _find_patterns(self, signal: Matrix) -> Matrix:
+    def _find_patterns(self, signal: Matrix, lengths: Indices) -> Matrix:
         """The columns of the mixing matrix, as rows, the strongest first."""
         rng = make_random_state(self.random_state)
         scores = z_scores(signal)
         eigenvalues, axes = principal_axes(scores)
-        count = self.n_significant_ = self._count(signal, eigenvalues, rng)
+        count = self.n_significant_ = self._count(signal, lengths, eigenvalues, rng)
         if not count:
             return np.zeros((0, len(axes)))
         axes, spreads = peaks_up(axes[:, :count]), np.sqrt(eigenvalues[:count])
@@ -95,7 +102,9 @@ class _ICA(AssemblyLearner, ABC):
         return patterns[np.argsort(-np.linalg.norm(patterns, axis=1), kind="stable")]
 
     @abstractmethod
-    def _count(self, signal: Matrix, eigenvalues: Matrix, rng: np.random.RandomState) -> int:
+    def _count(
+        self, signal: Matrix, lengths: Indices, eigenvalues: Matrix, rng: np.random.RandomState
+    ) -> int:
         """The number of significant principal components."""
 
     def _accepts(self, patterns: Matrix) -> NDArray[np.bool_]:
@@ -152,7 +161,9 @@ class ICACS(_ICA):
         "random_state": ["random_state"],
     }
 
-    def _count(self, signal: Matrix, eigenvalues: Matrix, rng: np.random.RandomState) -> int:
+    def _count(
+        self, signal: Matrix, lengths: Indices, eigenvalues: Matrix, rng: np.random.RandomState
+    ) -> int:
         return count_above_shifts(
             signal,
             eigenvalues,
@@ -160,6 +171,7 @@ class ICACS(_ICA):
             n_surrogates=self.n_surrogates,
             percentile=self.percentile,
             risk=self.risk,
+            lengths=lengths,
         )[0]
 
 
@@ -205,7 +217,9 @@ class ICAMP(_ICA):
         "random_state": ["random_state"],
     }
 
-    def _count(self, signal: Matrix, eigenvalues: Matrix, rng: np.random.RandomState) -> int:
+    def _count(
+        self, signal: Matrix, lengths: Indices, eigenvalues: Matrix, rng: np.random.RandomState
+    ) -> int:
         return int(np.sum(eigenvalues > marchenko_pastur_bound(*signal.shape)))
 
     def _accepts(self, patterns: Matrix) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 from scipy.special import logsumexp
 
-from cofire_plugins._arrays import Indices, Matrix, Patterns
+from cofire_plugins._arrays import Indices, Matrix, Patterns, checked_lengths, unbroken
 from cofire_plugins.learners._parameters import (
     POSITIVE_INTEGER,
     POSITIVE_NUMBER,
@@ -84,6 +84,7 @@ class Promax(AssemblyLearner):
     """
 
     cofire_signal = "traces"
+    cofire_joins_blocks = True
 
     threshold: str = "cs"
     cut: float | None = None
@@ -103,19 +104,25 @@ class Promax(AssemblyLearner):
         "random_state": ["random_state"],
     }
 
-    def fit(self, X: Patterns, y: ArrayLike | None = None) -> Self:
-        """Find the assemblies in `X`, of shape (n_frames, n_neurons). `y` is ignored."""
+    def fit(
+        self, X: Patterns, y: ArrayLike | None = None, *, lengths: ArrayLike | None = None
+    ) -> Self:
+        """Find the assemblies in `X`, of shape (n_frames, n_neurons). `y` is ignored.
+
+        Transients, shifts and windows stay within the contiguous stretches of these `lengths`.
+        """
         signal = self._validate_signal(X)
+        lengths = checked_lengths(lengths, len(signal))
         rng = make_random_state(self.random_state)
         self.assemblies_, self.components_ = [], np.zeros((0, signal.shape[1]))
         self.n_significant_ = 0
         self.cut_: float | None = None
 
-        transients, mask = find_transients(signal, self.decay)
+        transients, mask = find_transients(signal, self.decay, lengths)
         active = np.flatnonzero(varying_neurons(transients))
         if len(active) < 2 or len(signal) <= STRIDE:
             return self
-        axes = self._significant_axes(transients[:, active], rng)
+        axes = self._significant_axes(transients[:, active], lengths, rng)
         self.n_significant_ = axes.shape[1]
         if not self.n_significant_:
             return self
@@ -131,13 +138,15 @@ class Promax(AssemblyLearner):
             return self
         loadings = merge_similar(loadings, cut)
         groups = [np.flatnonzero(column) for column in (_standardise(loadings) >= cut).T]
-        kept = strong_groups(groups, mask[:, active], self.n_random_sets, rng)
+        kept = strong_groups(groups, mask[:, active], self.n_random_sets, rng, lengths)
         self.assemblies_ = [active[groups[index]] for index in kept]
         self.components_ = np.zeros((len(kept), signal.shape[1]))
         self.components_[:, active] = loadings[:, kept].T
         return self
 
-    def _significant_axes(self, transients: Matrix, rng: np.random.RandomState) -> Matrix:
+    def _significant_axes(
+        self, transients: Matrix, lengths: Indices, rng: np.random.RandomState
+    ) -> Matrix:
         eigenvalues, axes = principal_axes(z_scores(transients))
         if self.threshold == "mp":
             # The second term is the Tracy–Widom correction for a finite number of neurons.
@@ -150,6 +159,7 @@ class Promax(AssemblyLearner):
             n_surrogates=self.n_surrogates,
             percentile=PERCENTILE,
             risk=self.risk,
+            lengths=lengths,
         )
         return axes[:, :count]
 
@@ -207,7 +217,11 @@ def merge_similar(loadings: Matrix, cut: float) -> Matrix:
 
 
 def strong_groups(
-    groups: list[Indices], mask: Mask, n_random_sets: int, rng: np.random.RandomState
+    groups: list[Indices],
+    mask: Mask,
+    n_random_sets: int,
+    rng: np.random.RandomState,
+    lengths: ArrayLike | None = None,
 ) -> Indices:
     """Which groups are as correlated and synchronous as random sets, and not weak beside the rest.
 
@@ -216,7 +230,7 @@ def strong_groups(
     tested = np.flatnonzero([len(group) > 1 for group in groups])
     if not len(tested):
         return tested
-    cohesion = _Cohesion(mask)
+    cohesion = _Cohesion(mask, lengths)
     found = np.array([cohesion(groups[index]) for index in tested])
     sizes = rng.choice([len(groups[index]) for index in tested], n_random_sets)
     chance = [cohesion(rng.permutation(mask.shape[1])[:size]) for size in sizes]
@@ -235,12 +249,20 @@ def _standardise(values: Matrix) -> Matrix:
 class _Cohesion:
     """The mean correlation within a set of neurons, and the largest share active in one window."""
 
-    def __init__(self, mask: Mask) -> None:
+    def __init__(self, mask: Mask, lengths: ArrayLike | None = None) -> None:
         scores = z_scores(mask.astype(np.float64))
         self.correlations = scores.T @ scores / (len(mask) - 1)
         np.fill_diagonal(self.correlations, 0)
         starts = np.arange(0, len(mask) - STRIDE, STRIDE)
-        windows = np.logical_or.reduce([mask[starts + lag] for lag in range(STRIDE + 1)])
+        # A window that meets the end of its stretch goes on as another in the next.
+        pieces = []
+        for first in range(STRIDE + 1):
+            at = starts + first
+            at = at if not first else at[~unbroken(lengths, len(mask), 1)[at - 1]]
+            lags = range(STRIDE + 1 - first)
+            inside = (mask[at + n] & unbroken(lengths, len(mask), n)[at, None] for n in lags)
+            pieces.append(np.logical_or.reduce(list(inside)))
+        windows = np.vstack(pieces)
         self.windows = np.ascontiguousarray(windows[windows.any(axis=1)].T)
 
     def __call__(self, members: Indices) -> tuple[float, float]:

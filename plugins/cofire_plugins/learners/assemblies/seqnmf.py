@@ -29,6 +29,8 @@ from cofire_plugins.learners.assemblies._convolutional_nmf import (
 from cofire_plugins.learners.assemblies._factor_significance import nonempty, significant
 
 MIN_LAGS = 2  # With one lag, a rotated template equals the template.
+# Each stretch is padded by a template's length, which would swamp stretches shorter than this.
+SHORT_STRETCH = 100
 # The first update cancels the scale of any larger start, which could overflow single precision.
 LARGEST_START = 1e9
 
@@ -50,7 +52,7 @@ class SeqNMF(AssemblyLearner):
         The number of factors at the start (K), and so the most assemblies that can be found.
     n_lags : int, default=100
         The frames in a template (L). It is lowered, with a warning, if fewer frames are fitted or
-        held out.
+        held out, or if every stretch is shorter and has under 100 frames.
     penalty : float, default=0.001
         The weight of the cross-orthogonality cost (lambda). More leaves fewer factors.
     l1_templates, l1_activations : float, default=0
@@ -108,7 +110,8 @@ class SeqNMF(AssemblyLearner):
         signal = np.maximum(self._validate_signal(X), 0)
         parts = stretches(lengths, len(signal))
         cut = int(len(signal) * (1 - self.held_out))
-        lags = self._usable_lags(min(cut, len(signal) - cut))
+        longest = max(part.stop - part.start for part in parts)
+        lags = self._usable_lags(min(cut, len(signal) - cut), longest)
         templates: Floats = np.zeros((max(lags, 1), 0, signal.shape[1]))
         self.n_tested_, self.power_ = 0, 0.0
         if lags >= MIN_LAGS and (peak := float(signal[:cut].max())):
@@ -146,13 +149,16 @@ class SeqNMF(AssemblyLearner):
         frames = np.flatnonzero(real)[:, None] - np.array(onsets)
         return dense(np.maximum(np.take_along_axis(overlap, frames, axis=0), 0))
 
-    def _usable_lags(self, frames: int) -> int:
+    def _usable_lags(self, frames: int, longest: int) -> int:
+        room = "both the fitted and the held-out frames"
+        if longest < min(frames, SHORT_STRETCH):
+            frames, room = longest, "the longest stretch"
         if frames < MIN_LAGS:
             warnings.warn("There are too few frames to fit and test a sequence.", stacklevel=3)
         elif frames < self.n_lags:
             warnings.warn(
                 f"n_lags was lowered from {self.n_lags:,} to {frames:,}, since a template must fit "
-                "in both the fitted and the held-out frames.",
+                f"in {room}.",
                 stacklevel=3,
             )
         return min(self.n_lags, frames)

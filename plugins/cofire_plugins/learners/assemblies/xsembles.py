@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
-from cofire_plugins._arrays import Indices, Matrix, Patterns
+from cofire_plugins._arrays import Indices, Matrix, Patterns, checked_lengths
 from cofire_plugins.learners._parameters import (
     POSITIVE_INTEGER,
     Seed,
@@ -24,7 +24,7 @@ from cofire_plugins.learners.assemblies._frame_clusters import (
     label_frames,
     sample_frames,
 )
-from cofire_plugins.learners.assemblies._shift_network import shift_network
+from cofire_plugins.learners.assemblies._shift_network import sampled_shift_network, shift_network
 from cofire_plugins.learners.assemblies.kernels.ward import ward_merges
 
 MEMBER_ALPHA = 0.05
@@ -54,7 +54,7 @@ class Xsembles(AssemblyLearner):
         Time and memory grow with the square of the kept frames. Beyond this many, the tree is built
         on a random sample, with a warning, and every other frame joins the nearest cluster.
     random_state : int, RandomState or None, default=None
-        Only draws that sample.
+        Only draws that sample, and the shifts of a recording of several stretches.
 
     Attributes
     ----------
@@ -69,6 +69,8 @@ class Xsembles(AssemblyLearner):
     n_clusters_ : int
         The number of clusters before they were tested.
     """
+
+    cofire_joins_blocks = True
 
     network_alpha: float = 0.05
     min_active: int = 3
@@ -88,23 +90,33 @@ class Xsembles(AssemblyLearner):
         "random_state": ["random_state"],
     }
 
-    def fit(self, X: Patterns, y: ArrayLike | None = None) -> Self:
-        """Find the ensembles in the events `X`, frames by neurons in time order."""
+    def fit(
+        self, X: Patterns, y: ArrayLike | None = None, *, lengths: ArrayLike | None = None
+    ) -> Self:
+        """Find the ensembles in the events `X`, frames by neurons in time order.
+
+        Shifts and runs of frames stay within the contiguous stretches of these `lengths`.
+        """
         events = self._validate_events(X)
+        sizes = checked_lengths(lengths, len(events))
+        edges, rng = np.cumsum(sizes)[:-1], make_random_state(self.random_state)
         if self.min_clusters > self.max_clusters:
             raise ValueError("`min_clusters` must not exceed `max_clusters`.")
-        self.network_ = shift_network(events, self.network_alpha)
+        self.network_ = (
+            sampled_shift_network(events, self.network_alpha, sizes, rng)
+            if len(edges)
+            else shift_network(events, self.network_alpha)
+        )
         kept = coactive_frames(events, self.network_, self.min_active)
-        rng = make_random_state(self.random_state)
         sample = sample_frames(len(kept), self.max_frames, rng, "Xsembles")
-        clusters = self._cluster(events, kept, sample)
+        clusters = self._cluster(events, kept, sample, edges)
         self.n_clusters_ = len(clusters)
 
         self.assemblies_, self.offsembles_, p_values, active = [], [], [], []
         totals = running_totals(events)
         for frames, p_value in clusters:
             if p_value < self.alpha:
-                members, silenced = members_and_offsemble(totals, frames)
+                members, silenced = members_and_offsemble(totals, frames, edges)
                 if len(members):
                     self.assemblies_.append(members)
                     self.offsembles_.append(silenced)
@@ -115,7 +127,7 @@ class Xsembles(AssemblyLearner):
         return self
 
     def _cluster(
-        self, events: Matrix, kept: Indices, sample: Indices
+        self, events: Matrix, kept: Indices, sample: Indices, edges: Indices
     ) -> list[tuple[Indices, float]]:
         """The frames and the p-value of each cluster."""
         if len(sample) <= self.min_clusters:
@@ -131,7 +143,7 @@ class Xsembles(AssemblyLearner):
         best = choose_cut([(a - b) / (a + b) for a, b in zip(within, across, strict=True)])
         labels = extend_labels(patterns, sample, cuts[best], similarity)
         clusters = [kept[labels == label] for label in range(counts[best])]
-        runs = np.array([len(_run_edges(frames)) // 2 for frames in clusters])
+        runs = np.array([_runs_and_gaps(frames, edges)[1].sum() for frames in clusters])
         p_values = similarity_p_values(similarity, within[best], runs, len(kept))
         return list(zip(clusters, p_values.tolist(), strict=True))
 
@@ -248,13 +260,15 @@ def running_totals(events: Matrix) -> NDArray[np.int32]:
     return np.cumsum(totals, axis=0, out=totals)
 
 
-def members_and_offsemble(totals: NDArray[np.int32], frames: Indices) -> tuple[Indices, Indices]:
+def members_and_offsemble(
+    totals: NDArray[np.int32], frames: Indices, edges: ArrayLike = ()
+) -> tuple[Indices, Indices]:
     """The neurons more, and less, active in the runs of `frames` than in the gaps between them."""
-    edges = _run_edges(frames)
-    if len(edges) < 4:
+    bounds, is_run = _runs_and_gaps(frames, edges)
+    if is_run.all():
         return np.array([], np.int64), np.array([], np.int64)
-    rates = np.diff(totals[edges], axis=0) / np.diff(edges)[:, None]
-    runs, gaps = rates[::2], rates[1::2]
+    rates = np.diff(totals[bounds], axis=0) / np.diff(bounds)[:, None]
+    runs, gaps = rates[is_run], rates[~is_run]
     df = len(rates) - 2
     pooled = (len(runs) * runs.var(axis=0) + len(gaps) * gaps.var(axis=0)) / df
     error = np.sqrt(pooled * (1 / len(runs) + 1 / len(gaps)))
@@ -263,6 +277,12 @@ def members_and_offsemble(totals: NDArray[np.int32], frames: Indices) -> tuple[I
     return np.flatnonzero(difference > bound), np.flatnonzero(difference < -bound)
 
 
-def _run_edges(frames: Indices) -> Indices:
-    """The first frame of each run of consecutive frames and the one after its last, in turn."""
-    return np.setxor1d(frames, frames + 1, assume_unique=True)
+def _runs_and_gaps(frames: Indices, edges: ArrayLike) -> tuple[Indices, NDArray[np.bool_]]:
+    """The bounds of the runs of consecutive frames and of the gaps between, and which are runs.
+
+    Both end where a stretch does. `edges` are the first frames of the later stretches.
+    """
+    bounds = np.setxor1d(frames, frames + 1, assume_unique=True)
+    if len(bounds):
+        bounds = np.union1d(bounds, np.clip(edges, bounds[0], bounds[-1]).astype(np.int64))
+    return bounds, np.isin(bounds[:-1], frames)

@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, validate_data
 
 import cofire
-from cofire_plugins._arrays import off_diagonal
+from cofire_plugins._arrays import Indices, checked_lengths, off_diagonal
 from cofire_plugins.learners._parameters import Constraints
 
 Traces = NDArray[np.float32]
@@ -20,6 +20,11 @@ Scores = NDArray[np.float64]
 """Neurons by neurons: a higher score means that a connection from row to column is more likely."""
 
 Network = tuple[Traces, NDArray[np.bool_]]
+
+Lengths = Indices | None
+"""The frames in each contiguous stretch, or None for one. No step leads from one to the next."""
+
+_WIDEST_FILTER, _MIN_STEPS = 4, 6
 
 _TRACE_CHECKS = {
     "dtype": np.float32,
@@ -35,13 +40,19 @@ class ConnectivityLearner(BaseEstimator):
     cofire_task = "connectivity"
     _parameter_constraints: ClassVar[Constraints]
 
-    def fit(self, X: ArrayLike, y: None = None) -> Self:
-        """Score every ordered pair of the neurons in `X`, and store that as `connectivity_`."""
+    def fit(self, X: ArrayLike, y: None = None, *, lengths: ArrayLike | None = None) -> Self:
+        """Score every ordered pair of the neurons in `X`, and store that as `connectivity_`.
+
+        No filter or lag reaches from one of the contiguous stretches in `lengths` into the next.
+        """
         self._validate_params()
-        self.connectivity_ = _lower_diagonal(self._infer(validate_data(self, X, **_TRACE_CHECKS)))
+        traces = validate_data(self, X, **_TRACE_CHECKS)
+        self.connectivity_ = _lower_diagonal(
+            self._infer(traces, _validate_lengths(lengths, traces))
+        )
         return self
 
-    def _infer(self, traces: Traces) -> Scores:
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
         raise NotImplementedError
 
 
@@ -51,10 +62,17 @@ class SupervisedLearner(BaseEstimator):
     cofire_task = "connectivity"
     _parameter_constraints: ClassVar[Constraints]
 
-    def fit(self, X: ArrayLike, y: Sequence[tuple[ArrayLike, ArrayLike]]) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Sequence[tuple[ArrayLike, ArrayLike]],
+        *,
+        lengths: ArrayLike | None = None,
+    ) -> Self:
         """Score the pairs of `X`. `y` lists other networks, each as its traces and its wiring.
 
-        Networks in which no pair or every pair is connected are ignored.
+        Networks in which no pair or every pair is connected are ignored. `lengths` are those of the
+        contiguous stretches of `X`.
         """
         self._validate_params()
         if y is None or not len(y):
@@ -63,18 +81,29 @@ class SupervisedLearner(BaseEstimator):
                 "y = [(traces, wiring), ...]."
             )
         networks = _informative([_validate_network(network) for network in y])
+        traces = validate_data(self, X, **_TRACE_CHECKS)
         self.connectivity_ = _lower_diagonal(
-            self._infer(validate_data(self, X, **_TRACE_CHECKS), networks)
+            self._infer(traces, networks, _validate_lengths(lengths, traces))
         )
         return self
 
-    def _infer(self, traces: Traces, networks: Sequence[Network]) -> Scores:
+    def _infer(self, traces: Traces, networks: Sequence[Network], lengths: Lengths) -> Scores:
         raise NotImplementedError
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+def _validate_lengths(lengths: ArrayLike | None, traces: Traces) -> Lengths:
+    sizes = checked_lengths(lengths, len(traces))
+    if np.maximum(sizes - _WIDEST_FILTER, 0).sum() < _MIN_STEPS:
+        raise cofire.InputError(
+            f"The stretches are too short for connectivity: the longest has {sizes.max()} frames, "
+            f"and a filter needs {_WIDEST_FILTER + 1} in a row. Use longer trials."
+        )
+    return sizes if len(sizes) > 1 else None
 
 
 def _validate_network(network: tuple[ArrayLike, ArrayLike]) -> Network:

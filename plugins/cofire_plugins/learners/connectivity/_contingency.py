@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 import cofire
+from cofire_plugins._arrays import unbroken
 from cofire_plugins.learners._parameters import POSITIVE_NUMBER, Constraints, integers
-from cofire_plugins.learners.connectivity._base import Scores, Traces
+from cofire_plugins.learners.connectivity._base import Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity.kernels.pair_sums import count_coincidences
 
 Symbols = NDArray[np.uint8]
@@ -37,7 +38,9 @@ Measure = Callable[[Tables], NDArray[np.float64]]
 MAX_JOINT_STATES = 2**15
 
 
-def discretise(traces: Traces, threshold: float | None, n_bins: int = 2) -> Symbols:
+def discretise(
+    traces: Traces, threshold: float | None, n_bins: int = 2, lengths: Lengths = None
+) -> Symbols:
     """The bin of each rise from one frame to the next.
 
     The edges are the multiples of `threshold`. Without one, they divide the range of all the
@@ -46,8 +49,9 @@ def discretise(traces: Traces, threshold: float | None, n_bins: int = 2) -> Symb
     blocks = [slice(start, start + _BLOCK) for start in range(0, len(traces) - 1, _BLOCK)]
     before, after = traces[:-1], traces[1:]
     if threshold is None:
-        rises = (after[block] - before[block] for block in blocks)
-        extremes = np.array([(rise.min(), rise.max()) for rise in rises], dtype=np.float64)
+        whole = unbroken(lengths, len(traces), 1)
+        rises = ((after[block] - before[block])[whole[block]] for block in blocks)
+        extremes = np.array([(r.min(), r.max()) for r in rises if r.size], dtype=np.float64)
         edges = np.linspace(extremes.min(), extremes.max(), n_bins + 1)[1:-1]
     else:
         edges = threshold * np.arange(1.0, n_bins)
@@ -89,11 +93,12 @@ def score_pairs(
     n_bins: int = 2,
     order: int = 0,
     source_lags: range = range(1),
+    lengths: Lengths = None,
 ) -> Scores:
     """The `measure` of each pair's table over the `kept` steps, or zeros if there are none.
 
     The target's past is its last `order` symbols. The source's state is its symbols at
-    `source_lags`, where 0 is the target's present step.
+    `source_lags`, where 0 is the target's present step. All of these lie in one stretch.
     """
     if n_bins ** (order + 1 + len(source_lags)) > MAX_JOINT_STATES:
         raise cofire.InputError(
@@ -103,7 +108,8 @@ def score_pairs(
     n_neurons = symbols.shape[1]
     scores = np.zeros((n_neurons, n_neurons))
     steps = np.flatnonzero(kept)
-    steps = steps[steps >= max(order, *source_lags)]
+    steps = steps[steps >= (past := max(order, *source_lags))]
+    steps = steps[unbroken(lengths, len(symbols) + 1, past + 1)[steps - past]]
     if len(steps):
         targets = _States.of(symbols, steps, range(order + 1), n_bins)
         sources = _States.of(symbols, steps, source_lags, n_bins)

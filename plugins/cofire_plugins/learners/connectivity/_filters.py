@@ -4,13 +4,15 @@ The letters f, g, h, r and w and the equation numbers are those of Sutera et al.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise, product
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cofire_plugins.learners.connectivity._base import Traces
+from cofire_plugins._arrays import unbroken
+from cofire_plugins.learners.connectivity._base import Lengths, Traces
 from cofire_plugins.learners.connectivity.kernels.spike_inference import infer_spikes
 
 Peaks: TypeAlias = "sparse.csr_array[np.float32]"
@@ -51,13 +53,23 @@ def rises(traces: Traces, low_pass: str) -> Traces:
     return total
 
 
-def peaks(traces: Traces, low_pass: str, threshold: float) -> Peaks:
-    """h∘g∘f, equation 4: the rises that reach a threshold above 0."""
+def filtered_frames(traces: Traces, low_pass: str, lengths: Lengths) -> NDArray[np.bool_]:
+    """For each row of `rises`, whether the filter lies within one stretch."""
+    return unbroken(lengths, len(traces), len(LOW_PASS[low_pass]))
+
+
+def peaks(traces: Traces, low_pass: str, threshold: float, lengths: Lengths = None) -> Peaks:
+    """h∘g∘f, equation 4: the rises that reach a threshold above 0.
+
+    The frames that `filtered_frames` leaves out stay empty, and so keep the stretches apart.
+    """
+    whole = filtered_frames(traces, low_pass, lengths)
     width, neurons = len(LOW_PASS[low_pass]), traces.shape[1]
     frames, step = len(traces) - width, max(_CACHED_VALUES // neurons, 1)
     heights, columns, counts = [], [], [np.zeros(1, np.int64)]
     for start in range(0, frames, step):
         block = rises(traces[start : start + step + width], low_pass)
+        block[~whole[start : start + step]] = 0
         found = np.flatnonzero(block >= np.float32(threshold))
         heights.append(block.ravel()[found])
         columns.append((found % neurons).astype(np.int32))
@@ -116,13 +128,23 @@ def _with_heights(signal: Peaks, heights: NDArray[np.float32]) -> Peaks:
     return sparse.csr_array((heights, signal.indices, signal.indptr), shape=signal.shape)
 
 
-def inferred_spikes(traces: Traces, decay: float | None) -> Iterator[NDArray[np.float32]]:
-    """Yield blocks of neurons by frames: deconvolved spikes, or the rises if `decay` is None."""
+def inferred_spikes(
+    traces: Traces, decay: float | None, lengths: Lengths = None
+) -> Iterator[NDArray[np.float32]]:
+    """Yield blocks of neurons by frames: deconvolved spikes, or the rises if `decay` is None.
+
+    The first frame of a stretch has neither.
+    """
+    edges = np.flatnonzero(~unbroken(lengths, len(traces), 1)) + 1
+    parts = [slice(*bounds) for bounds in pairwise([0, *edges.tolist(), len(traces)])]
     for first in range(0, traces.shape[1], _NEURONS):
         block = np.array(traces[:, first : first + _NEURONS].T, order="C")
         if decay is None:
-            yield np.diff(block, prepend=block[:, :1])
+            block = np.diff(block, prepend=block[:, :1])
+            block[:, edges] = 0
         else:
             # The model decays to zero: a higher baseline would add spikes, and a lower hide them.
             block -= np.quantile(block[:, :: len(traces) // _SAMPLE + 1], 0.1, 1, keepdims=True)
-            yield np.array([infer_spikes(trace, float(decay)) for trace in block])
+            for trace, part in product(block, parts):
+                trace[part] = infer_spikes(trace[part], float(decay))
+        yield block

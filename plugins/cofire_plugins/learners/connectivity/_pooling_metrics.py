@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
-from cofire_plugins.learners.connectivity._base import Scores, Traces
+from cofire_plugins._arrays import unbroken
+from cofire_plugins.learners.connectivity._base import Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity._contingency import (
     alpha_divergence,
     discretise,
@@ -21,18 +22,22 @@ Metrics = Iterator[tuple[str, Callable[[], Scores]]]
 _BURST_LEVELS = (0.025, 0.05, 0.1)
 
 
-def metrics(traces: Traces) -> Metrics:
+def metrics(traces: Traces, lengths: Lengths = None) -> Metrics:
     """Yield each metric's name and a function that computes it. Call that before advancing."""
     level = population_level(traces)
-    onsets = np.flatnonzero(largest_spikes(traces.mean(axis=1, keepdims=True)).toarray())
-    yield from _metrics("raw", lambda: traces, level, onsets)
-    yield from _metrics("deflated", cache(lambda: deflated(traces)), level, onsets)
+    onsets = np.flatnonzero(largest_spikes(traces.mean(axis=1, keepdims=True), lengths).toarray())
+    yield from _metrics("raw", lambda: traces, level, onsets, lengths)
+    yield from _metrics("deflated", cache(lambda: deflated(traces)), level, onsets, lengths)
 
 
 def _metrics(
-    name: str, signal: Callable[[], Traces], level: NDArray[np.float64], onsets: NDArray[np.intp]
+    name: str,
+    signal: Callable[[], Traces],
+    level: NDArray[np.float64],
+    onsets: NDArray[np.intp],
+    lengths: Lengths,
 ) -> Metrics:
-    spikes = cache(lambda: largest_spikes(signal()))
+    spikes = cache(lambda: largest_spikes(signal(), lengths))
     symbols = {
         "rises": cache(lambda: discretise(signal(), 0.12)),
         "spikes": cache(lambda: (spikes() > 0).toarray().view(np.uint8)),
@@ -40,18 +45,22 @@ def _metrics(
 
     def responses(lag: int) -> Scores:
         steps, traces = onsets[onsets + lag < len(level)], signal()
+        steps = steps[unbroken(lengths, len(traces), lag + 1)[steps]]
         first, second = (traces[at + 1] - traces[at] for at in (steps, steps + lag))
         return correlation(sparse.csr_array(first), sparse.csr_array(second))
 
     def between_bursts(limit: float, lag: int) -> Scores:
         # The later step must be quiet too, or it could be the onset of a burst.
         quiet = level < limit
-        steps = np.flatnonzero(quiet[: len(quiet) - lag] & quiet[lag:])
+        whole = unbroken(lengths, len(level) + 1, lag + 1)
+        steps = np.flatnonzero(whole & quiet[: len(quiet) - lag] & quiet[lag:])
         return correlation(spikes()[steps], spikes()[steps + lag])
 
     def cte(kind: str, kept: NDArray[np.bool_]) -> Scores:
         measure = partial(alpha_divergence, alpha=4)
-        return score_pairs(symbols[kind](), kept, measure, order=2, source_lags=range(2))
+        return score_pairs(
+            symbols[kind](), kept, measure, order=2, source_lags=range(2), lengths=lengths
+        )
 
     for lag in (0, 1):
         yield f"correlation of {name} responses to bursts, lag {lag}", partial(responses, lag)
@@ -73,10 +82,10 @@ def deflated(traces: Traces) -> Traces:
     return np.asarray(np.subtract(traces, result, out=result), dtype=np.float32)
 
 
-def largest_spikes(traces: Traces) -> sparse.csr_array:
+def largest_spikes(traces: Traces, lengths: Lengths = None) -> sparse.csr_array:
     """Steps by neurons: each neuron's deconvolved spikes, keeping the largest 1% of steps."""
     blocks, n_kept = [], len(traces) // 100 + 1
-    for block in inferred_spikes(traces, DECAY):
+    for block in inferred_spikes(traces, DECAY, lengths):
         spikes = block[:, 1:]
         noise = np.sort(spikes, axis=1)[:, [-n_kept - 1]]
         blocks.append(sparse.csr_array(spikes * (spikes > noise)))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import cofire
 from cofire_plugins._arrays import off_diagonal
 from cofire_plugins.learners._parameters import reals
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity.gte import GTE
 from cofire_plugins.learners.connectivity.kernels.clr_sum import tail_means
 
@@ -44,7 +44,7 @@ class CLRSum(ConnectivityLearner):
         "extreme_share": [reals(0, 0.5, closed="right")],
     }
 
-    def _infer(self, traces: Traces) -> Scores:
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
         names = self.features.split("+")
         if len(set(names) & _FEATURES) < len(names):
             raise cofire.InputError(
@@ -56,13 +56,15 @@ class CLRSum(ConnectivityLearner):
         scores = np.zeros((traces.shape[1],) * 2)
         if len(varying) > 1:
             active = traces if len(varying) == len(scores) else traces.take(varying, axis=1)
-            scores[np.ix_(varying, varying)] = sum(clr(self._feature(n, active)) for n in names)
+            scores[np.ix_(varying, varying)] = sum(
+                clr(self._feature(n, active, lengths)) for n in names
+            )
         return scores
 
-    def _feature(self, name: str, traces: Traces) -> Scores:
+    def _feature(self, name: str, traces: Traces, lengths: Lengths) -> Scores:
         count = max(math.ceil(self.extreme_share * len(traces)), RANGE_FRAMES)
         if name == "gte":
-            directed: Scores = GTE().fit(traces).connectivity_
+            directed: Scores = GTE().fit(traces, lengths=lengths).connectivity_
             return np.minimum(directed, directed.T)
         if name == "ct":
             return extrema_correlation(traces, count)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cofire_plugins._arrays import Indices, stretch_of_frame
 from cofire_plugins.learners._adl_search import select_atoms
 from cofire_plugins.learners._parameters import (
     POSITIVE_INTEGER,
@@ -15,8 +16,8 @@ from cofire_plugins.learners._parameters import (
     make_random_state,
     reals,
 )
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
-from cofire_plugins.learners.connectivity._filters import peaks
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
+from cofire_plugins.learners.connectivity._filters import filtered_frames, peaks
 from cofire_plugins.surrogates.circular_shift import CircularShift
 
 Raster: TypeAlias = "sparse.csr_array[Any]"
@@ -61,20 +62,23 @@ class Cofiring(ConnectivityLearner):
         "random_state": ["random_state"],
     }
 
-    def _infer(self, traces: Traces) -> Scores:
-        events = peaks(traces, "f1", self.threshold).astype(np.bool_)
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
+        events = peaks(traces, "f1", self.threshold, lengths).astype(np.bool_)
         # An atom from a burst contains nearly every pair. Remove bursts before shifting, or their
         # events would be spread over the surrogate and make it more active than the recording.
         max_active = max(self.burst_share * traces.shape[1], 2)
-        self.atoms_ = self._atoms(events[np.flatnonzero(_active(events) <= max_active)])
+        whole = filtered_frames(traces, "f1", lengths)
+        kept = np.flatnonzero(whole & (_active(events) <= max_active))
+        sizes = np.bincount(stretch_of_frame(lengths, len(traces))[kept])
+        self.atoms_ = self._atoms(events[kept], sizes[sizes > 0])
         membership = self.atoms_.astype(np.float64)
         return membership.T @ membership
 
-    def _atoms(self, events: Raster) -> NDArray[np.bool_]:
+    def _atoms(self, events: Raster, lengths: Indices) -> NDArray[np.bool_]:
         if not (_active(events) >= 2).any():
             return np.zeros((0, events.shape[1]), np.bool_)
         rng = np.random.default_rng(make_random_state(self.random_state).randint(2**31 - 1))
-        shifted = sparse.csr_array(CircularShift()(events, rng))
+        shifted = sparse.csr_array(CircularShift()(events, rng, lengths=lengths))
         recorded = self._sample(events, 2, rng)
         # Rare events may never coincide by chance, but ADL needs at least one surrogate pattern.
         surrogate = self._sample(shifted, min(_active(shifted).max(), 2), rng)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity._contingency import (
     CONSTRAINTS,
     Tables,
@@ -40,9 +40,9 @@ class Correlation(ConnectivityLearner):
 
     _parameter_constraints = {name: CONSTRAINTS[name] for name in ("threshold", "burst_level")}
 
-    def _infer(self, traces: Traces) -> Scores:
-        spikes = discretise(traces, self.threshold)
-        return score_pairs(spikes, quiet_steps(traces, self.burst_level), _phi)
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
+        spikes = discretise(traces, self.threshold, lengths=lengths)
+        return score_pairs(spikes, quiet_steps(traces, self.burst_level), _phi, lengths=lengths)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -10,8 +10,15 @@ from scipy import sparse
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from threadpoolctl import threadpool_limits
 
+from cofire_plugins._arrays import unbroken
 from cofire_plugins.learners._parameters import POSITIVE_INTEGER, Seed, make_random_state, reals
-from cofire_plugins.learners.connectivity._base import Network, Scores, SupervisedLearner, Traces
+from cofire_plugins.learners.connectivity._base import (
+    Lengths,
+    Network,
+    Scores,
+    SupervisedLearner,
+    Traces,
+)
 from cofire_plugins.learners.connectivity._filters import DECAY, inferred_spikes
 from cofire_plugins.learners.connectivity._pair_features import (
     Features,
@@ -72,14 +79,14 @@ class DeconvolutionEnsemble(SupervisedLearner):
         "random_state": ["random_state"],
     }
 
-    def _infer(self, traces: Traces, networks: Sequence[Network]) -> Scores:
+    def _infer(self, traces: Traces, networks: Sequence[Network], lengths: Lengths) -> Scores:
         rng = make_random_state(self.random_state)
         neurons = traces.shape[1]
         pairs = unordered_pairs(neurons)
         scores = np.zeros(neurons * neurons)
         with threadpool_limits(1):
             models = [model for net in networks for model in self._fit_models(net, rng)]
-            features = indicators(traces, pairs, self.decay)
+            features = indicators(traces, pairs, self.decay, lengths)
             for first in range(0, len(pairs), PAIRS_AT_ONCE):
                 part = slice(first, first + PAIRS_AT_ONCE)
                 block = np.ascontiguousarray(features[part])
@@ -105,11 +112,14 @@ class DeconvolutionEnsemble(SupervisedLearner):
         return [model.fit(features, connected.take(pairs)) for model in (forest, boosted)]
 
 
-def indicators(traces: Traces, pairs: Pairs, decay: float | None) -> Features:
+def indicators(
+    traces: Traces, pairs: Pairs, decay: float | None, lengths: Lengths = None
+) -> Features:
     """The direct effects within `pairs`, standardised over all pairs of the network."""
     all_pairs = unordered_pairs(traces.shape[1])
     features = np.zeros((len(NOISE_LEVELS) * len(BURST_LIMITS), len(pairs)), dtype=np.float32)
-    for feature, matrix in zip(features, correlations(spike_trains(traces, decay)), strict=True):
+    spikes = spike_trains(traces, decay, lengths)
+    for feature, matrix in zip(features, correlations(spikes), strict=True):
         direct = deconvolved(matrix)
         values = direct.take(all_pairs)
         if (spread := values.std()) > FLAT:
@@ -117,13 +127,17 @@ def indicators(traces: Traces, pairs: Pairs, decay: float | None) -> Features:
     return features.T
 
 
-def spike_trains(traces: Traces, decay: float | None) -> sparse.csr_array:
-    """Frames by neurons: each spike that reaches the lowest noise level."""
+def spike_trains(traces: Traces, decay: float | None, lengths: Lengths = None) -> sparse.csr_array:
+    """Frames by neurons: each spike that reaches the lowest noise level.
+
+    The first frame of each later stretch is left out, as it would be shared silence.
+    """
     blocks = [
         sparse.csr_array(spikes * (spikes >= NOISE_LEVELS[0]))
-        for spikes in inferred_spikes(traces, decay)
+        for spikes in inferred_spikes(traces, decay, lengths)
     ]
-    return sparse.csr_array(sparse.vstack(blocks).T)
+    trains = sparse.csr_array(sparse.vstack(blocks).T)
+    return trains if lengths is None else trains[np.append(True, unbroken(lengths, len(traces), 1))]
 
 
 def correlations(spikes: sparse.csr_array) -> Iterator[Scores]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofire_plugins.learners._parameters import integers
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity._contingency import (
     CONSTRAINTS,
     Tables,
@@ -57,15 +57,16 @@ class GTE(ConnectivityLearner):
         "same_frame": ["boolean"],
     }
 
-    def _infer(self, traces: Traces) -> Scores:
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
         delay = 0 if self.same_frame else 1
         return score_pairs(
-            discretise(traces, self.threshold, self.n_bins),
+            discretise(traces, self.threshold, self.n_bins, lengths),
             quiet_steps(traces, self.burst_level),
             self._measure,
             n_bins=self.n_bins,
             order=self.order,
             source_lags=range(delay, delay + self.order),
+            lengths=lengths,
         )
 
     def _measure(self, tables: Tables) -> NDArray[np.float64]:

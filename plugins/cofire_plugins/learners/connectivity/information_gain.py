@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 
 from cofire_plugins.learners._parameters import one_of
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity._contingency import (
     CONSTRAINTS,
     alpha_divergence,
@@ -44,10 +44,11 @@ class InformationGain(ConnectivityLearner):
         "criterion": [one_of("gini", "entropy")],
     }
 
-    def _infer(self, traces: Traces) -> Scores:
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
         return score_pairs(
-            discretise(traces, self.threshold, self.n_bins),
+            discretise(traces, self.threshold, self.n_bins, lengths),
             quiet_steps(traces, self.burst_level),
             gini_gain if self.criterion == "gini" else alpha_divergence,
             n_bins=self.n_bins,
+            lengths=lengths,
         )

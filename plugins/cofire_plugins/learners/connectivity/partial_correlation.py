@@ -9,7 +9,7 @@ import cofire
 from cofire_plugins._arrays import off_diagonal
 from cofire_plugins.learners._parameters import POSITIVE_INTEGER, POSITIVE_NUMBER, one_of, reals
 from cofire_plugins.learners.connectivity import _filters as filters
-from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Scores, Traces
+from cofire_plugins.learners.connectivity._base import ConnectivityLearner, Lengths, Scores, Traces
 from cofire_plugins.learners.connectivity._filters import Peaks
 from cofire_plugins.learners.connectivity.kernels.pair_sums import add_moments, count_steps
 
@@ -70,17 +70,17 @@ class PartialCorrelation(ConnectivityLearner):
         "orientation": [reals(0, 1, closed="both")],
     }
 
-    def _infer(self, traces: Traces) -> Scores:
+    def _infer(self, traces: Traces, lengths: Lengths) -> Scores:
         if self.filters == "raw":
             scores = partial_correlations(trace_covariance(traces), self.components)
         else:
             names = self._filter_names()
-            means = [self._mean_over_thresholds(traces, name) for name in names]
+            means = [self._mean_over_thresholds(traces, name, lengths) for name in names]
             scores = np.average(means, axis=0, weights=[_FILTER_WEIGHTS[name] for name in names])
         if not self.orientation:
             return scores
         # Counts and correlations have different units, so the authors' code scales both first.
-        undirected, directed = _unit_range(scores), _unit_range(precedence(traces))
+        undirected, directed = _unit_range(scores), _unit_range(precedence(traces, lengths))
         return (1 - self.orientation) * undirected + self.orientation * directed
 
     def _filter_names(self) -> list[str]:
@@ -92,14 +92,15 @@ class PartialCorrelation(ConnectivityLearner):
             )
         return names
 
-    def _mean_over_thresholds(self, traces: Traces, low_pass: str) -> Scores:
+    def _mean_over_thresholds(self, traces: Traces, low_pass: str, lengths: Lengths) -> Scores:
         if self.n_thresholds > 1 and self.min_threshold > self.max_threshold:
             raise cofire.InputError(
                 f"`min_threshold` ({self.min_threshold}) is above `max_threshold` "
                 f"({self.max_threshold}). Raise `max_threshold`, or set `n_thresholds` to 1."
             )
         total = np.zeros((traces.shape[1],) * 2)
-        peaks = filters.peaks(traces, low_pass, self.min_threshold)
+        peaks = filters.peaks(traces, low_pass, self.min_threshold, lengths)
+        frames = int(filters.filtered_frames(traces, low_pass, lengths).sum())
         for threshold in np.linspace(self.min_threshold, self.max_threshold, self.n_thresholds):
             peaks = filters.above(peaks, threshold)
             signal = filters.flattened(peaks, self.exponent)
@@ -107,13 +108,13 @@ class PartialCorrelation(ConnectivityLearner):
                 signal = filters.weighted(signal)
             elif self.weighting == "tuned":
                 signal = filters.tuned_weighted(signal, low_pass)
-            total += partial_correlations(peak_covariance(signal), self.components)
+            total += partial_correlations(peak_covariance(signal, frames), self.components)
         return total / self.n_thresholds
 
 
-def precedence(traces: Traces) -> Scores:
+def precedence(traces: Traces, lengths: Lengths = None) -> Scores:
     """z of appendix A.3, from equation 11. The authors' code counts on r∘h∘g∘f2 at 0.12."""
-    signal = filters.flattened(filters.peaks(traces, "f2", 0.12), 0.9)
+    signal = filters.flattened(filters.peaks(traces, "f2", 0.12, lengths), 0.9)
     steps = count_steps(signal.indptr, signal.indices, signal.data, traces.shape[1], 0.2, 0.5)
     return (steps - steps.T).astype(np.float64)
 
@@ -134,9 +135,12 @@ def trace_covariance(traces: Traces) -> Square:
     return products / (len(traces) - 1)
 
 
-def peak_covariance(signal: Peaks) -> Square:
-    """Like `numpy.cov`. Most frames have few peaks, so only bursts are multiplied densely."""
-    frames, neurons = signal.shape
+def peak_covariance(signal: Peaks, frames: int | None = None) -> Square:
+    """Like `numpy.cov`. Most frames have few peaks, so only bursts are multiplied densely.
+
+    `frames` is the number of rows that count, if some of the empty ones do not.
+    """
+    frames, neurons = frames or signal.shape[0], signal.shape[1]
     is_burst = np.diff(signal.indptr) > _BURST * neurons
     sums, products, quiet = (
         np.zeros(neurons),

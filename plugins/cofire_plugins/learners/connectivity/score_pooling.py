@@ -8,7 +8,13 @@ import numpy as np
 from scipy.stats import rankdata
 
 from cofire_plugins._arrays import off_diagonal
-from cofire_plugins.learners.connectivity._base import Network, Scores, SupervisedLearner, Traces
+from cofire_plugins.learners.connectivity._base import (
+    Lengths,
+    Network,
+    Scores,
+    SupervisedLearner,
+    Traces,
+)
 from cofire_plugins.learners.connectivity._pooling_metrics import metrics
 from cofire_plugins.learners.connectivity._pooling_weights import (
     PairSample,
@@ -41,7 +47,7 @@ class ScorePooling(SupervisedLearner):
 
     _parameter_constraints = {"regularise": ["boolean"]}
 
-    def _infer(self, traces: Traces, networks: Sequence[Network]) -> Scores:
+    def _infer(self, traces: Traces, networks: Sequence[Network], lengths: Lengths) -> Scores:
         wirings = [wiring for _, wiring in networks]
         sample = PairSample.of(wirings)
         pools = [
@@ -53,7 +59,11 @@ class ScorePooling(SupervisedLearner):
         training = [self._blend(pool) for pool in pools]
         del pools
         scores = self._blend(
-            {name: ranked(metric()) for name, metric in metrics(traces) if name in self.weights_}
+            {
+                name: ranked(metric())
+                for name, metric in metrics(traces, lengths)
+                if name in self.weights_
+            }
         )
         if self.regularise:
             for _ in ("outputs", "inputs"):

@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestRegressor
 from threadpoolctl import threadpool_limits
 
+from cofire_plugins._arrays import unbroken
 from cofire_plugins.learners._parameters import POSITIVE_INTEGER, Seed, integers, make_random_state
-from cofire_plugins.learners.connectivity._base import Network, Scores, SupervisedLearner, Traces
+from cofire_plugins.learners.connectivity._base import (
+    Lengths,
+    Network,
+    Scores,
+    SupervisedLearner,
+    Traces,
+)
 from cofire_plugins.learners.connectivity._pair_features import (
     Features,
     Pairs,
@@ -89,13 +96,13 @@ class TopologicalForest(SupervisedLearner):
         "random_state": ["random_state"],
     }
 
-    def _infer(self, traces: Traces, networks: Sequence[Network]) -> Scores:
+    def _infer(self, traces: Traces, networks: Sequence[Network], lengths: Lengths) -> Scores:
         neurons = traces.shape[1]
         pairs = ordered_pairs(neurons)
         scores = np.zeros(neurons * neurons)
         with threadpool_limits(1):
             forest, kept = self._train(networks)
-            scores[pairs] = forest.predict(ranked_features(traces, pairs, kept))
+            scores[pairs] = forest.predict(ranked_features(traces, pairs, kept, lengths))
         return scores.reshape(neurons, neurons)
 
     def _train(self, networks: Sequence[Network]) -> tuple[Any, NDArray[np.bool_]]:
@@ -114,7 +121,9 @@ class TopologicalForest(SupervisedLearner):
         return _fit_forest(features[:, kept.ravel()], connected, self.n_estimators, rng), kept
 
 
-def ranked_features(traces: Traces, pairs: Pairs, wanted: NDArray[np.bool_]) -> Features:
+def ranked_features(
+    traces: Traces, pairs: Pairs, wanted: NDArray[np.bool_], lengths: Lengths = None
+) -> Features:
     """The features marked in `wanted` (base predictors by topologies), as ranks from 0 to 1.
 
     A rank is among all pairs of the network, so it means the same whatever the network's size and
@@ -126,7 +135,7 @@ def ranked_features(traces: Traces, pairs: Pairs, wanted: NDArray[np.bool_]) -> 
     topologies = list(TOPOLOGIES.values())
     features = np.empty((wanted.sum(), len(pairs)), dtype=np.float32)
     rows = iter(features)
-    for predictor, marks in zip(base_predictors(traces), wanted, strict=True):
+    for predictor, marks in zip(base_predictors(traces, lengths), wanted, strict=True):
         graph = Graph(predictor)
         for index in np.flatnonzero(marks):
             # Single precision restores the ties that the order of a sum has broken.
@@ -149,24 +158,28 @@ def _fit_forest(
     ).fit(features, connected)
 
 
-def base_predictors(traces: Traces) -> Iterator[Scores]:
+def base_predictors(traces: Traces, lengths: Lengths = None) -> Iterator[Scores]:
     """Yield a matrix for each bucketing, limit on the mean activity and predictor (section 2.1)."""
     # A history spans three rises, so the first is that of the fourth frame.
-    activity = traces[3:].mean(axis=1, dtype=np.float64)
+    whole = np.flatnonzero(unbroken(lengths, len(traces), 3))
+    activity = traces[3:].mean(axis=1, dtype=np.float64)[whole]
     order = np.argsort(activity, kind="stable")
     ends = np.searchsorted(activity[order], np.quantile(activity, QUIET_FRACTIONS), side="right")
     for quantiles in BUCKET_QUANTILES:
         buckets = len(quantiles) + 1
-        histories = _histories(bucketed(traces, quantiles), buckets)[order]
+        histories = _histories(bucketed(traces, quantiles, lengths), buckets)[whole[order]]
         scores = score_predictors(histories, buckets, ends)
         for by_target in scores.reshape(-1, *scores.shape[2:]):
             yield np.array(by_target.T, dtype=np.float64, order="C")
 
 
-def bucketed(traces: Traces, quantiles: Sequence[float]) -> NDArray[np.uint8]:
+def bucketed(
+    traces: Traces, quantiles: Sequence[float], lengths: Lengths = None
+) -> NDArray[np.uint8]:
     """How many of the whole network's `quantiles` each rise from frame to frame exceeds."""
     parts = -(-traces.size // RISES_AT_ONCE)
-    edges = np.quantile(traces[1::parts] - traces[:-1:parts], quantiles).astype(np.float32)
+    steps = np.flatnonzero(unbroken(lengths, len(traces), 1))[::parts]
+    edges = np.quantile(traces[steps + 1] - traces[steps], quantiles).astype(np.float32)
     buckets = np.zeros((len(traces) - 1, traces.shape[1]), dtype=np.uint8)
     for part in range(parts):
         rises = traces[part + 1 :: parts] - traces[part:-1:parts]

@@ -32,12 +32,13 @@ class Decoding:
     ----------
     covariate
         Its name. By default the first is used. Channels of 0 and 1 that exclude each other are
-        one set of labels. Of other channels, the first is used.
+        one set of labels. Of other channels, the first is used. The trial's number is not decoded.
     classes
         A continuous covariate is cut into this many classes at its quantiles.
     response
         If labels mark only the onsets of stimuli, each onset is one sample: the mean activity over
-        this many seconds. With only one label, these seconds are told from all others.
+        this many seconds, or to the end of a typical trial if that is sooner. With only one label,
+        these seconds are told from all others.
     """
 
     covariate: StrictStr | None = None
@@ -48,7 +49,7 @@ class Decoding:
     cofire_controls = ("random-groups",)
 
     def cofire_applies(self, recording: cofire.Recording) -> bool:
-        names = recording.covariates
+        names = [name for name in recording.covariates if not _numbers_trials(recording, name)]
         return bool(names) if self.covariate is None else self.covariate in names
 
     def __call__(self, trial: cofire.AssemblyTrial) -> dict[str, float]:
@@ -78,9 +79,12 @@ class Decoding:
             rate = trial.train.rate
             frames = max(1, round(self.response * rate)) if rate else FRAMES_WITHOUT_RATE
             one_kind = len(np.unique(known)) == 2
+            if trial.train.stretch is not None:
+                room = _room(trial.train.lengths)[np.flatnonzero(np.nan_to_num(targets[0]))]
+                frames = frames if one_kind else min(frames, int(np.median(room)))
             for n, half in enumerate(halves):
                 if one_kind:
-                    targets[n] = _held(targets[n], frames)
+                    targets[n] = _held(targets[n], frames, half.stretch)
                 else:
                     signals[n], targets[n] = _responses(
                         signals[n], targets[n], half.lengths, frames
@@ -108,6 +112,16 @@ class _Samples:
         return cls(signal[kept], np.searchsorted(classes, target[kept]))
 
 
+def _numbers_trials(recording: cofire.Recording, name: str) -> bool:
+    """Whether this is the readers' count of the trials, which a scorer is not given."""
+    values = recording.covariates[name]
+    if name != "trial" or recording.lengths is None or values.size != len(values):
+        return False
+    return bool(
+        np.isin(np.flatnonzero(np.diff(values.ravel())) + 1, np.cumsum(recording.lengths)).all()
+    )
+
+
 def _are_labels(channels: Matrix) -> bool:
     """Whether these are 0 and 1, and mostly exclusive. A bin may span the change between two."""
     known = channels[np.isfinite(channels).all(axis=1)]
@@ -129,9 +143,18 @@ def _marks_onsets(labels: NDArray[Any]) -> bool:
     return bool(isolated and len(np.unique(labels[marked])) <= max(MOST_LABELS, len(marked) / 2))
 
 
-def _held(labels: NDArray[Any], frames: int) -> NDArray[Any]:
-    """1 for this many frames from each onset on, and otherwise 0. A gap stays a gap."""
-    recent = np.convolve(np.nan_to_num(labels) != 0, np.ones(frames))[: len(labels)] > 0
+def _room(lengths: Indices) -> Indices:
+    """The frames from each to the end of its stretch."""
+    return np.repeat(np.cumsum(lengths), lengths) - np.arange(lengths.sum())
+
+
+def _held(labels: NDArray[Any], frames: int, stretch: Indices | None) -> NDArray[Any]:
+    """1 for this many frames of its stretch from each onset on, or else 0. A gap stays a gap."""
+    now = np.arange(len(labels))
+    onset = np.maximum.accumulate(np.where(np.nan_to_num(labels) != 0, now, -frames))
+    recent = now - onset < frames
+    if stretch is not None:
+        recent &= stretch[np.maximum(onset, 0)] == stretch
     return np.where(np.isfinite(labels), recent, np.nan)
 
 
@@ -140,7 +163,7 @@ def _responses(
 ) -> tuple[Matrix, NDArray[Any]]:
     """The mean signal from each onset on, and its label. A response that is cut off is dropped."""
     onsets = np.flatnonzero(np.nan_to_num(labels))
-    onsets = onsets[onsets + frames <= np.repeat(np.cumsum(lengths), lengths)[onsets]]
+    onsets = onsets[_room(lengths)[onsets] >= frames]
     return signal[onsets[:, None] + np.arange(frames)].mean(axis=1), labels[onsets]
 
 

@@ -29,7 +29,8 @@ def panel_drawings(answer: Answer) -> dict[str, Drawing]:
         rows = np.sort(np.argsort(tuning.p[: len(groups)], kind="stable")[:_MAX_TUNED]).tolist()
         drawings[f"tuning-{number}"] = Drawing(
             f"Tuning to {tuning.covariate.name}",
-            f"The mean {answer.strength_name} for each value, with the mean over shifts in time in "
+            f"The mean {answer.strength_name} for each value, with the mean over "
+            f"{'permutations' if tuning.by_stretch else 'shifts in time'} in "
             f"grey{', and below it around the onsets' * bool(tuning.responses)}."
             + f" These are the {len(rows)} with the smallest p-values."
             * (len(rows) < len(groups)),

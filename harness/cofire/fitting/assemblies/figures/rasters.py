@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MAX_SHOWN, _MAX_COVARIATES, _MAX_LABELS, _EXAMPLES, _EXAMPLE_FRAMES = 30, 3, 36, 6, 600
 _MAX_PIXELS = 400, 1000
+_MAX_STRETCHES = 50
 TITLE_SIZE = 13
 
 
@@ -31,12 +32,16 @@ def raster_drawings(answer: Answer) -> dict[str, Drawing]:
         "has a row in each band that it belongs to, and the other neurons are grey. Below: the "
         f"{answer.strength_name} over time."
     )
+    caption = caption if layout.shown else "The events of the whole recording."
+    if (stretches := len(answer.stretches)) > 1:
+        marked = ", at the dashed lines" * (stretches <= _MAX_STRETCHES)
+        caption += f" Its {stretches:,} stretches are joined{marked}."
     covariates = min(len(answer.covariates), _MAX_COVARIATES)
     heights = [0.5] * covariates + [3.8] + [0.3 + 0.13 * len(layout.shown)] * bool(layout.shown)
     drawings = {
         "raster": Drawing(
             f"The raster, sorted by {answer.noun}",
-            caption if layout.shown else "The events of the whole recording.",
+            caption,
             (9.6, sum(heights) + 0.9),
             partial(_raster, answer, layout, heights),
         )
@@ -75,7 +80,12 @@ def _raster(answer: Answer, layout: Layout, heights: list[float], figure: "Figur
     _draw_events(panels[len(covariates)], answer, layout, recording.events, length)
     if layout.shown:
         _draw_lanes(panels[-1], answer, layout, length)
-    panels[-1].set_xlabel("time (s)" if recording.rate else "frame")
+    for edge in answer.stretches.edges if len(answer.stretches) <= _MAX_STRETCHES else ():
+        for axes in panels:
+            axes.axvline(
+                edge * length / frames, color=MUTED, linewidth=0.5, linestyle="--", zorder=3
+            )
+    panels[-1].set_xlabel(answer.time_label)
     found = answer.nouns(len(answer.significant)).replace(" ", " significant ")
     found += f" ({len(layout.shown)} shown)" * (len(layout.shown) < len(answer.significant))
     figure.suptitle(plain(f"{answer.label}: {found}"), size=TITLE_SIZE)
@@ -102,11 +112,14 @@ def _examples(answer: Answer, layout: Layout, figure: "Figure") -> None:
         count = np.clip(_EXAMPLE_FRAMES // (span * len(layout.shown)), 1, _EXAMPLES)
         chosen = np.unique(((np.arange(count) + 0.5) * len(each.periods) / count).astype(np.int64))
         middles = (each.periods.first + each.periods.last)[chosen[: len(each.periods)]] // 2
-        pieces.append(
-            np.clip((middles[:, None] + np.arange(span) - span // 2).ravel(), 0, frames - 1)
-        )
+        around = np.clip(middles[:, None] + np.arange(span) - span // 2, 0, frames - 1)
+        pieces.append(np.where(answer.stretches.same(middles[:, None], around), around, -1).ravel())
     ends, axes = np.cumsum([0, *map(len, pieces)]), figure.subplots()
-    _draw_events(axes, answer, layout, answer.recording.events[np.concatenate(pieces)], ends[-1])
+    shown = np.concatenate(pieces)
+    events = answer.recording.events[shown]
+    events.data[np.repeat(shown < 0, np.diff(events.indptr))] = False  # Beyond the stretch.
+    events.eliminate_zeros()
+    _draw_events(axes, answer, layout, events, ends[-1])
     axes.vlines(ends[1:-1], 0, len(layout.neurons), color=MUTED, linewidth=0.3)
     axes.set_xticks(_middles(ends), list(map(str, layout.shown)))
     axes.set_xlabel(f"activations of each {answer.noun}")

@@ -51,6 +51,11 @@ function search(sorted, value, low = 0, high = sorted.length) {
   return low;
 }
 
+const stretchOf = (frame) => search(data.stretchStarts, frame + 1) - 1;
+
+// As in the tables, a frame has its number in the source, which counts those that were cut out.
+const sourceFrame = (frame) => frame - data.stretchStarts[stretchOf(frame)] + data.sourceStarts[stretchOf(frame)];
+
 const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const axis = (more) => ({ showgrid: false, zeroline: false, fixedrange: true, ...more });
 const plotSettings = { displayModeBar: false, doubleClick: false, showTips: false };

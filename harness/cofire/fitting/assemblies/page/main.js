@@ -15,7 +15,7 @@ function redraw() {
     state.panels = await drawTimeline(view, chosen);
     if (stale) await drawDetails(chosen);
     const which = activation === null ? "" : `Activation ${count(activation + 1)} of ${count(chosen.first.length)} · `;
-    byId("range").value = `${which}Frames ${count(view.from)} to ${count(view.to - 1)}`;
+    byId("range").value = `${which}Frames ${count(sourceFrame(view.from))} to ${count(sourceFrame(view.to - 1))}`;
     byId("previous").disabled = byId("next").disabled = !chosen?.first.length;
     if (own === drawing) document.body.setAttribute("aria-busy", "false");
   }));
@@ -99,7 +99,8 @@ function followPointer() {
   const viewer = byId("viewer");
   viewer.addEventListener("pointermove", (event) => {
     const { frame, neuron, assembly } = pointed(event);
-    const parts = [frame >= 0 && `frame ${count(frame)}`, neuron >= 0 && `neuron ${data.names[neuron]}`, assembly && `${data.noun} ${assembly.number}`];
+    const stretch = frame >= 0 && data.stretchStarts.length > 1 && `stretch ${count(stretchOf(frame))}`;
+    const parts = [frame >= 0 && `frame ${count(sourceFrame(frame))}`, stretch, neuron >= 0 && `neuron ${data.names[neuron]}`, assembly && `${data.noun} ${assembly.number}`];
     byId("pointer").textContent = parts.filter(Boolean).join(" · ");
   });
   // Plotly covers the page while the button is down, so the release is heard on the window.

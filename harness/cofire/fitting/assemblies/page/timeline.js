@@ -9,6 +9,7 @@ const laneValues = await Promise.all(data.bands.map((number) => bytes(`strength-
 
 const MARGIN = { l: 125, r: 12, t: 4, b: 40 };
 const GAP = 10;
+const MOST_EDGES = 50;
 const rgb = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
 const bandOfRow = (row) => byNumber.get(data.bands[search(data.bounds, row + 1) - 1]);
 
@@ -162,6 +163,13 @@ async function tracesPanel(view, width, chosen) {
   return { name: "traces", title: "", height: Math.max(17 * names.length, 130), traces, shapes, ticks };
 }
 
+// A dashed line wherever two stretches meet, unless too many are in view.
+function edgeLines({ from, to }) {
+  const edges = data.stretchStarts.slice(stretchOf(from) + 1, stretchOf(to - 1) + 1);
+  const style = { type: "line", xref: "x", yref: "paper", y0: 0, y1: 1, line: { color: themed("--muted"), width: 1, dash: "dash" } };
+  return edges.length > MOST_EDGES ? [] : edges.map((edge) => ({ ...style, x0: edge * perFrame, x1: edge * perFrame }));
+}
+
 // Returns the panels, each with its `top` in pixels.
 async function drawTimeline(view, chosen) {
   const fullWidth = Math.max(byId("viewer").clientWidth, 320);
@@ -173,7 +181,7 @@ async function drawTimeline(view, chosen) {
 
   const total = panels.reduce((sum, panel) => sum + panel.height + GAP, -GAP);
   const [left, right] = [view.from * perFrame, view.to * perFrame];
-  const title = { text: data.rate ? "time (s)" : "frame", standoff: 6 };
+  const title = { text: data.timeLabel, standoff: 6 };
   const layout = plotLayout({
     width: fullWidth,
     height: total + MARGIN.t + MARGIN.b,
@@ -182,7 +190,7 @@ async function drawTimeline(view, chosen) {
     hovermode: false,
     xaxis: axis({ range: [left, right], fixedrange: false, anchor: "free", position: 0, ticks: "outside", exponentformat: "none", title }),
     images: [],
-    shapes: [],
+    shapes: edgeLines(view),
     annotations: [],
   });
   const traces = [];
