@@ -59,6 +59,7 @@ nav:
   - Methods:
       - methods/protocols.md
       - methods/surrogates.md
+      - methods/stretches.md
       - methods/scorers.md
       - methods/adl.md
       - methods/rivals.md

@@ -80,18 +80,19 @@ class Stretches:
     def rotated(self, frames: Indices, offsets: Indices) -> Indices:
         """Each frame moved on by its offset, round and round its own stretch."""
         own = self.number(frames)
-        return self.starts[own] + (frames - self.starts[own] + offsets) % self.lengths[own]
+        within = (frames - self.starts[own] + offsets) % self.lengths[own]
+        return np.asarray(self.starts[own] + within, dtype=np.int64)
 
     def bin_starts(self, window: int) -> Indices:
         """The first frame of each complete bin. Every stretch starts a new bin."""
         counts = self.lengths // window
         skipped = self.starts - window * (np.cumsum(counts) - counts)
-        return window * np.arange(counts.sum()) + np.repeat(skipped, counts)
+        return np.asarray(window * np.arange(counts.sum()) + np.repeat(skipped, counts))
 
     def bin_of_frame(self, width: int) -> Indices:
         """Here the last bin of a stretch may be incomplete."""
         within = np.arange(self.ends[-1]) - self.starts[self.of_frame]
-        return np.cumsum(within % width == 0) - 1
+        return np.asarray(np.cumsum(within % width == 0) - 1)
 
 
 def takes_lengths(function: Callable[..., Any]) -> bool:

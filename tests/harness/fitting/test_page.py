@@ -146,3 +146,12 @@ def test_a_recording_without_assemblies_still_has_its_raster(browser):
         assert page.locator("#timeline image").count() == 1
         assert page.is_hidden("#details")
         assert page.is_disabled("#next")
+
+
+def test_the_page_marks_the_edges_of_stretches_and_counts_the_source_s_frames(browser):
+    recorded = np.arange(900) % 300 >= 100
+    recording = replace(null("", 0, 12, 600), lengths=[200] * 3, recorded=recorded)
+    with opened(browser, cofire.fit(recording, learner="linkage:smoothing=0").folder) as page:
+        assert frames(page) == [100, 899]
+        lines = "layout.shapes.filter((each) => each.type === 'line').map((each) => each.x0)"
+        assert plotted(page, "#timeline", lines) == [200, 400]

@@ -112,7 +112,7 @@ def _summary(given: FitInput, answer: Answer) -> Iterator[str]:
     found, significant = len(answer.groups), len(answer.significant)
     yield f"{given.learner.name} found {answer.nouns(found)} in {answer.label}."
     if lengths := answer.recording.lengths:
-        yield f"The recording has {len(lengths):,} stretches, and nothing spans two of them."
+        yield f"The recording has {len(lengths):,} separate stretches."
     if found:
         level = f"at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}"
         yield f"On held-out frames, {_some(significant, 'is', 'are')} significant, {level}."

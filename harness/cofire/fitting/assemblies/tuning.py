@@ -14,7 +14,7 @@ from cofire.tasks.patterns.frames import block_of_frame
 
 SHIFTS = 9_999
 _MAX_BLOCKS, _MIN_BLOCK_FRAMES, _MAX_LAGS = 8, 200, 60
-_MAX_OFFSETS, _MIN_BLOCK_RUNS, _LABELS_AT_ONCE = 16, 10, 2**18
+_OFFSETS, _MIN_BLOCK_RUNS, _LABELS_AT_ONCE = 16, 10, 2**18
 _MOSTLY = 0.9
 
 
@@ -79,7 +79,9 @@ def _tuning(
     step = -(-3 * response // _MAX_LAGS)
     lags = np.arange(-(response // step), 2 * response // step + 1) * step
     responses = {
-        label: np.column_stack([_mean_at(strength, onsets, lag, step, stretches) for lag in lags])
+        label: np.column_stack(
+            [_mean_at(strength, onsets, lag, step, stretches) for lag in lags.tolist()]
+        )
         for label, onsets in covariate.onsets.items()
     }
     return Tuning(covariate, frames, means, chance, lags, responses, p, p, by_stretch)
@@ -122,7 +124,8 @@ def _shifted_together(stretch: Integers, response: int) -> Iterator[Integers]:
     blocks = block_of_frame(len(stretch), count, Stretches.of_runs(stretch))
     pieces = Stretches.of_runs(blocks, stretch)
     # Many stretches of one length share a few offsets. That is as valid, and much faster.
-    sharing = np.arange(len(pieces)) * _MAX_OFFSETS // len(pieces)
+    offsets = -(-_OFFSETS // len(np.unique(pieces.lengths)))
+    sharing = np.arange(len(pieces)) * offsets // len(pieces)
     kinds, kind = np.unique(np.column_stack([sharing, pieces.lengths]), axis=0, return_inverse=True)
     for number, length in enumerate(kinds[:, 1]):
         yield pieces.starts[kind.ravel() == number, None] + np.arange(length)

@@ -280,9 +280,9 @@ def members_and_offsemble(
 def _runs_and_gaps(frames: Indices, edges: ArrayLike) -> tuple[Indices, NDArray[np.bool_]]:
     """The bounds of the runs of consecutive frames and of the gaps between, and which are runs.
 
-    Both end where a stretch does. `edges` are the first frames of the later stretches.
+    A run ends at any of `edges`, the first frames of the later stretches. A gap is only a baseline,
+    and stays whole: the t-test pools the variances, and so needs about as many gaps as runs.
     """
-    bounds = np.setxor1d(frames, frames + 1, assume_unique=True)
-    if len(bounds):
-        bounds = np.union1d(bounds, np.clip(edges, bounds[0], bounds[-1]).astype(np.int64))
+    changes = np.setxor1d(frames, frames + 1, assume_unique=True)
+    bounds = np.union1d(changes, frames[np.isin(frames, edges)])
     return bounds, np.isin(bounds[:-1], frames)

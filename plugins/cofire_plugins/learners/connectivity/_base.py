@@ -100,8 +100,8 @@ def _validate_lengths(lengths: ArrayLike | None, traces: Traces) -> Lengths:
     sizes = checked_lengths(lengths, len(traces))
     if np.maximum(sizes - _WIDEST_FILTER, 0).sum() < _MIN_STEPS:
         raise cofire.InputError(
-            f"The stretches are too short for connectivity: the longest has {sizes.max()} frames, "
-            f"and a filter needs {_WIDEST_FILTER + 1} in a row. Use longer trials."
+            f"The stretches are too short for connectivity: a filter needs {_WIDEST_FILTER + 1} "
+            f"frames in a row, and the longest has {sizes.max()}. Use longer trials."
         )
     return sizes if len(sizes) > 1 else None
 
