@@ -128,9 +128,10 @@ def test_a_surrogate_that_knows_nothing_of_stretches_stays_within_them(tmp_path)
 def test_the_advice_on_short_stretches_works():
     recording = trials(independent([5] * 400, rate=0.08), [5] * 400)
     with pytest.warns(UserWarning, match="very short"):
-        with pytest.raises(cofire.InputError, match="--window of at most 5"):
-            parts_of(recording, windows=[6])
-        assert len(parts_of(recording, windows=[5])[0]) == 800
+        too_long, advised = PatternTask(windows=[6, 5]).conditions(recording)
+    with pytest.raises(cofire.InputError, match="--window of at most 5"):
+        too_long.split(Registry(), recording, 0)
+    assert len(advised.split(Registry(), recording, 0).train.labels) == 400
     with pytest.raises(cofire.InputError, match="shorter --window"):
         split_of(recording, window=6)
     assert "40%" in split_of(recording, window=3).facts.notes[0]
@@ -231,9 +232,12 @@ def test_prediction_in_short_trials_says_what_to_lower_and_its_null_has_no_struc
     events[5::10] = True
     recording = trials(events, lengths)
     with pytest.warns(UserWarning, match="no covariates but the trial"):
-        with pytest.raises(cofire.InputError, match=r"one stretch.*`history`"):
-            first_split(PredictionTask(), recording)
-        (condition,) = PredictionTask(targets=["0"], patch=1, history=2).conditions(recording)
+        default, condition = (
+            PredictionTask(targets=["0"], **keys).conditions(recording)[0]
+            for keys in ({}, {"patch": 1, "history": 2})
+        )
+    with pytest.raises(cofire.InputError, match=r"one stretch.*`history`"):
+        default.split(Registry(), recording, 0, 0)
     others = events[:, 1:].sum(axis=1)
     real, null = (
         each.split(Registry(), recording, 0, 0).target_counts

@@ -8,7 +8,7 @@ from plain_assemblies import ica as plain
 
 
 def count(monkeypatch, maxima, eigenvalues, risk):
-    monkeypatch.setattr(_spectrum, "shifted_maxima", lambda signal, rng: iter(maxima))
+    monkeypatch.setattr(_spectrum, "shifted_maxima", lambda signal, rng, lengths: iter(maxima))
     return _spectrum.count_above_shifts(
         None, np.array(eigenvalues), None, n_surrogates=len(maxima), percentile=95, risk=risk
     )

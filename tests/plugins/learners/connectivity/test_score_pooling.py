@@ -87,7 +87,7 @@ def test_the_metrics_point_from_source_to_target():
 
 
 def test_no_metric_between_bursts_counts_the_onset_of_a_burst(monkeypatch):
-    def every_rise(traces):
+    def every_rise(traces, lengths):
         return sparse.csr_array(np.maximum(np.diff(traces, axis=0), 0))
 
     monkeypatch.setattr(pooling_metrics, "largest_spikes", every_rise)
