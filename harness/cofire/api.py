@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from cofire.data.loading import find_loader, holds_vectors, read
 from cofire.errors import InputError
 from cofire.plugins.learners import make_learner
@@ -73,8 +71,10 @@ def learner(name: str, /, **params: Any) -> Any:
     return make_learner(Registry(), choice.model_copy(update={"options": choice.options | params}))
 
 
-def surrogate(name: str, /, **options: Any) -> Callable[[Any, np.random.Generator], Any]:
+def surrogate(name: str, /, **options: Any) -> Callable[..., Any]:
     """Create a surrogate: a function ``(events, rng) -> events`` on a sparse or dense raster.
+
+    The built-in ones also take a recording's ``lengths``, and then keep events in their stretches.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ def surrogate(name: str, /, **options: Any) -> Callable[[Any, np.random.Generato
     True
     """
     choice = Choice.of(name).with_options(options)
-    function: Callable[[Any, np.random.Generator], Any] = Registry().build("surrogates", choice)
+    function: Callable[..., Any] = Registry().build("surrogates", choice)
     return function
 
 

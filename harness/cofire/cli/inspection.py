@@ -12,6 +12,7 @@ from cofire._support.files import write_atomically
 from cofire.cli.output import print_table, say
 from cofire.data.loading import find_loader, read
 from cofire.data.plausibility import density, warn_if_dense
+from cofire.data.stretches import behaviour
 from cofire.errors import InputError
 from cofire.fitting.drawings import FORMATS, Drawing
 from cofire.plugins.registry import Registry
@@ -30,7 +31,7 @@ def show_recording(
     if plot and plot.suffix.lower()[1:] not in FORMATS:
         raise InputError(f"--plot needs a .png, .pdf or .svg file, not {str(plot)!r}.")
     recording = read(find_loader(Registry(plugins), source), reading, source)
-    if not recording.covariates:  # Counts for prediction are often dense.
+    if not behaviour(recording):  # Counts for prediction are often dense.
         warn_if_dense(recording, source)
     if plot:
         _write_plot(recording, source, plot.expanduser())
