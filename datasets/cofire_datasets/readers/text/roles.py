@@ -65,7 +65,8 @@ def role_of(name: str) -> Role | None:
 
 def seconds_in(name: str) -> float | None:
     """The length in seconds of the unit in a name such as "Time (ms)" or "t_s", if it has one."""
-    words = (word.removeprefix("time") for word in reversed(words_of(name)))
+    # "timems" has a unit, but the s of "times" is a plural.
+    words = (word.removeprefix("time") for word in reversed(words_of(name)) if word != "times")
     return next((SECONDS[word] for word in words if word in SECONDS), None)
 
 
