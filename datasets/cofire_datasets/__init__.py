@@ -33,7 +33,9 @@ def cofire_datasets() -> dict[str, str]:
 def cofire_readers() -> dict[str, str]:
     return {
         "suite2p": f"{__name__}.readers.suite2p:Suite2pReader",
+        "alf": f"{__name__}.readers.alf:AlfReader",
         "phy": f"{__name__}.readers.phy:PhyReader",
+        "klusters": f"{__name__}.readers.klusters:KlustersReader",
         "caiman": f"{__name__}.readers.caiman:CaimanReader",
         "nwb": f"{__name__}.readers.nwb:NwbReader",
         "scount": f"{__name__}.readers.scount:ScountReader",
@@ -42,6 +44,7 @@ def cofire_readers() -> dict[str, str]:
         "npz": f"{__name__}.readers.generic:NpzReader",
         "matlab": f"{__name__}.readers.generic:MatlabReader",
         "hdf5": f"{__name__}.readers.generic:Hdf5Reader",
+        "other-binary": f"{__name__}.readers.generic:OtherBinaryReader",
         "text": f"{__name__}.readers.generic:TextReader",
         "other-text": f"{__name__}.readers.generic:OtherTextReader",
         "memory": f"{__name__}.readers.memory:MemoryReader",

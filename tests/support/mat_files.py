@@ -14,6 +14,10 @@ class StructArray(list):
     """A row of structs, each a dict with the same keys."""
 
 
+class Grid(list):
+    """A 2-D cell array, as a list of its rows."""
+
+
 def save_mat(path, variables, version="v7"):
     if version != "v7.3":
         values = {name: _for_scipy(value) for name, value in variables.items()}
@@ -58,9 +62,10 @@ def _for_scipy(value):
         records = [tuple(map(_for_scipy, member.values())) for member in value]
         return np.array([records], dtype=[(key, object) for key in value[0]])
     if isinstance(value, list):
-        cells = np.empty((1, len(value)), object)
-        for index, member in enumerate(value):
-            cells[0, index] = _for_scipy(member)
+        rows = value if isinstance(value, Grid) else [value]
+        cells = np.empty((len(rows), len(rows[0])), object)
+        for row, column in np.ndindex(cells.shape):
+            cells[row, column] = _for_scipy(rows[row][column])
         return cells
     return value
 
@@ -86,7 +91,8 @@ def _write(parent, name, value):
 
 def _references(parent, name, values):
     store = parent.file.require_group("#refs#")
-    references = [[_write(store, f"r{len(store)}", value).ref] for value in values]
+    columns = zip(*(values if isinstance(values, Grid) else [values]), strict=True)
+    references = [[_write(store, f"r{len(store)}", v).ref for v in column] for column in columns]
     return parent.create_dataset(name, data=references, dtype=h5py.ref_dtype)
 
 

@@ -6,7 +6,12 @@ import cofire
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.readers.arrays import from_array
 from cofire_datasets.readers.base import FileReader
-from cofire_datasets.readers.containers.files import HDF5_SUFFIXES, open_hdf5, open_mat
+from cofire_datasets.readers.containers.files import (
+    HDF5_SUFFIXES,
+    binary_format,
+    open_hdf5,
+    open_mat,
+)
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.recording import from_variables
 from cofire_datasets.readers.text.event_columns import find_event_columns
@@ -27,43 +32,53 @@ class GenericReader(FileReader):
         return Path(path).suffix.lower() in self.suffixes
 
 
-class NpyReader(GenericReader):
-    """A matrix saved with numpy.save."""
+class BinaryReader(GenericReader):
+    """An array or a file of variables. Its first bytes outweigh its ending."""
+
+    def claims(self, path: Path) -> bool:
+        as_text = Path(path).suffix.lower() in TEXT_SUFFIXES
+        return super().claims(path) or (as_text and binary_format(Path(path)) in self.suffixes)
+
+    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
+        usual = binary_format(path) or self.suffixes[0]
+        if usual == ".npy":
+            return from_array(map_array(path), options, path, f"The matrix in {path.name}.")
+        open_file = {".npz": open_npz, ".mat": open_mat}.get(usual, open_hdf5)
+        with open_file(path) as variables:
+            return from_variables(path, variables, options)
+
+
+class NpyReader(BinaryReader):
+    """An array saved with numpy.save."""
 
     suffixes = (".npy",)
 
-    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        return from_array(map_array(path), options, path, f"The matrix in {path.name}.")
 
-
-class NpzReader(GenericReader):
-    """Arrays saved with numpy.savez, or a matrix saved with scipy.sparse.save_npz."""
+class NpzReader(BinaryReader):
+    """Arrays saved with numpy.savez or pynapple, or a matrix saved with scipy.sparse.save_npz."""
 
     suffixes = (".npz",)
 
-    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        with open_npz(path) as variables:
-            return from_variables(path, variables, options)
 
-
-class MatlabReader(GenericReader):
-    """A matrix, or a cell array of spike times, in a MATLAB file of version 5 to 7.3."""
+class MatlabReader(BinaryReader):
+    """Frames, trials or spike times in a MATLAB file of version 5 to 7.3."""
 
     suffixes = (".mat",)
 
-    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        with open_mat(path) as variables:
-            return from_variables(path, variables, options)
 
-
-class Hdf5Reader(GenericReader):
-    """A dataset or a sparse matrix anywhere in an HDF5 file."""
+class Hdf5Reader(BinaryReader):
+    """Frames, trials or spike times anywhere in an HDF5, NetCDF or SONATA file."""
 
     suffixes = HDF5_SUFFIXES
 
-    def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        with open_hdf5(path) as variables:
-            return from_variables(path, variables, options)
+
+class OtherBinaryReader(Hdf5Reader):
+    """A NumPy, MATLAB, HDF5 or NetCDF file with an ending that no other reader knows."""
+
+    cofire_general = 2  # After plugins' general readers too.
+
+    def claims(self, path: Path) -> bool:
+        return binary_format(Path(path)) is not None
 
 
 class TextReader(GenericReader):

@@ -75,9 +75,9 @@ def test_pairs_are_events(read, values, options):
     assert_read(read(values, **options), 10)
 
 
-def test_pairs_with_a_third_column_are_rejected(read):
-    with pytest.raises(cofire.InputError, match="list of events"):
-        read(np.c_[FRAMES / 10, NEURONS, NEURONS % 3])
+@pytest.mark.parametrize("third", [NEURONS % 3, np.sin(FRAMES + NEURONS), np.ones(FRAMES.size)])
+def test_pairs_with_a_third_column(read, third):
+    assert_read(read(np.c_[FRAMES / 10, NEURONS, third]), 10)
 
 
 @pytest.mark.parametrize("heading", [[], ["time"]])
@@ -126,14 +126,22 @@ def test_a_dataframe_with_an_unnamed_time_column():
     assert_read(cofire.load(pd.DataFrame(np.c_[RASTER, SECONDS])), 20)
 
 
-@pytest.mark.parametrize("padding", [0, np.nan])
-def test_padded_spike_times_are_rejected(read, padding):
-    times = np.sort(np.random.default_rng(0).random((18, 4)), axis=0)
-    with pytest.raises(cofire.InputError, match="padded"):
-        read(np.where(np.arange(18)[:, None] < [18, 9, 12, 7], times, padding))
+@pytest.mark.parametrize(
+    ("padding", "turn"), [(0, False), (np.nan, True), (-1, True), (np.inf, False)]
+)
+def test_padded_spike_times(read, padding, turn):
+    padded = np.full((RASTER.sum(axis=0).max(), 8), padding, dtype=float)
+    for neuron, column in enumerate(RASTER.T):
+        padded[: column.sum(), neuron] = np.flatnonzero(column) / 10 + 0.05
+    assert_read(read(padded.T if turn else padded), 10)
 
 
-def test_a_wide_event_list_sorted_by_neuron_is_rejected(read):
+def test_a_wide_event_list_sorted_by_neuron(read):
     neurons, frames = np.nonzero(RASTER.T)
-    with pytest.raises(cofire.InputError, match="list of"):
-        read(np.c_[neurons, frames / 10, 1.5 + np.sin(frames)])
+    assert_read(read(np.c_[neurons, frames / 10, 1.5 + np.sin(frames)]), 10)
+
+
+def test_the_time_unit_applies_to_a_time_column(read):
+    recording = read(np.c_[np.arange(60), np.arange(60) * 50, RASTER], time_unit="ms")
+    assert_read(recording, 20)
+    assert "milliseconds" in recording.decisions["time unit"]

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import cofire
-from mat_files import save_mat
+from variable_files import save_variables as save
 
 RASTER = np.random.default_rng(0).random((60, 8)) < 0.1
 CSR = sparse.csr_array(RASTER)
@@ -18,19 +18,6 @@ PARTS = {"data": CSR.data, "indices": CSR.indices, "indptr": CSR.indptr, "shape"
 NAMES = tuple("abcdefgh")
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def save(path, variables):
-    if path.suffix == ".npz":
-        np.savez(path, **variables)
-    elif path.suffix == ".mat":
-        save_mat(path, variables)
-    else:
-        with h5py.File(path, "w") as file:
-            for name, value in variables.items():
-                is_text = np.asarray(value).dtype.kind == "U"
-                file[name] = np.char.encode(value) if is_text else value
-    return path
 
 
 @pytest.fixture(params=[".npz", ".h5", ".mat"])
@@ -57,7 +44,7 @@ def test_the_only_candidate_is_chosen_and_reported(read):
 @pytest.mark.parametrize(
     ("variable", "message"),
     [
-        (None, r"speed \(3 by 600\), raster \(60 by 8\)\. Choose one with --variable"),
+        (None, r"raster \(60 by 8\), speed \(3 by 600\)\. Choose one with --variable"),
         ("Rastr", "no variable 'Rastr'. Did you mean 'raster'"),
         ("time", "time .* is not a matrix .* raster"),
     ],
@@ -70,8 +57,8 @@ def test_two_candidates_need_the_right_name(read, variable, message):
 
 
 def test_no_candidate(read):
-    with pytest.raises(cofire.InputError, match=r"no matrix .* trials \(4 by 5 by 6\)"):
-        read({"trials": np.ones((4, 5, 6))})
+    with pytest.raises(cofire.InputError, match=r"no matrix .* volumes \(3 by 4 by 5 by 6\)"):
+        read({"volumes": np.ones((3, 4, 5, 6))})
 
 
 def test_both_orientations_are_one_candidate(read):
@@ -123,7 +110,7 @@ def test_a_time_column_is_not_a_neuron(read):
     [
         (b"", "0 bytes"),
         (b"0,1\n1,0\n", "is not a"),
-        (b"\x93NUMPY\x01\x00", "but a .npy file"),
+        (b"\x93NUMPY\x01\x00", "truncated"),
         (b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
         (pickle.dumps([1]), "pickle"),
     ],

@@ -99,11 +99,12 @@ def test_whole_spike_times_need_a_sample_rate(read):
 
 
 def test_a_cell_array_of_traces_is_not_read_as_spike_times(read):
+    assert_raster(read({"traces": list(RASTER.T)}))
     with pytest.raises(cofire.InputError, match="not all in increasing order"):
-        read({"traces": list(np.random.default_rng(0).random((3, 50)))})
+        read({"spike_times": list(np.random.default_rng(0).random((3, 50)))})
 
 
-def test_a_grid_of_units_by_trials_is_rejected(tmp_path):
+def test_a_grid_whose_axes_cannot_be_told_apart_is_rejected(tmp_path):
     cells = np.empty((2, 3), object)
     cells.fill(TRAINS[0])
     with pytest.raises(cofire.InputError, match="units by trials"):
@@ -196,7 +197,7 @@ def test_files_from_matlab_itself_read_as_in_scipy(name):
 
 def test_the_spectrogram_is_not_mistaken_for_neurons(formats):
     path = formats / "songbird" / "MackeviciusData.mat"
-    with pytest.raises(cofire.InputError, match=r"SONG \(141 by 4,440\), NEURAL \(75 by 666\)"):
+    with pytest.raises(cofire.InputError, match=r"NEURAL \(75 by 666\), SONG \(141 by 4,440\)"):
         cofire.load(path)
     assert cofire.load(path, variable="NEURAL").events.shape == (666, 75)
 

@@ -74,7 +74,6 @@ def test_a_nearly_square_matrix_needs_a_layout(read, frames):
 INVALID_FILES = {
     "0 bytes": b"",
     "not a .npy file": b"0,1\n1,0\n",
-    "zip archive": saved(RASTER, np.savez),
     "truncated .* header": saved(RASTER)[:30],
     "truncated or damaged: it has": saved(RASTER)[:-1],
     "several arrays": saved(RASTER) * 2,
@@ -82,7 +81,7 @@ INVALID_FILES = {
     "complex128": RASTER.astype(complex),
     "0-D": np.array(1),
     "1-D": RASTER[:, 0],
-    "3-D": RASTER[None],
+    "4-D": RASTER.reshape(2, 4, 5, 7),
     "empty": RASTER[:0],
     "row 8 increases like time, but not in even steps": np.vstack([RASTER.T, np.arange(40) // 3]),
     "--rate if they are frames": np.column_stack([np.arange(40) % 23, np.arange(40) // 23]),

@@ -1,5 +1,7 @@
 """Errors for binary files that are in the wrong format, truncated or damaged."""
 
+import errno
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -16,6 +18,7 @@ SIGNATURES = {
     b"PK": ("a zip archive", "Rename it to end in .npz if NumPy saved it, or else unpack it."),
     b"MATLAB": ("a MATLAB file", "Rename it to end in .mat."),
     b"\x89HDF": ("an HDF5 file", "Rename it to end in .h5."),
+    b"CDF": ("a NetCDF file", "Rename it to end in .nc."),
     b"\x1f\x8b": ("compressed with gzip", "Unpack it."),
     b"\x80": ("a Python pickle, which is never loaded", "Save the array with numpy.save."),
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with `git lfs pull`."),
@@ -26,6 +29,12 @@ SIGNATURES = {
 PARSING_ERRORS = (
     *(ArithmeticError, EOFError, LookupError, OSError, RuntimeError, SyntaxError, TypeError),
     *(ValueError, BadZipFile, TokenError, struct.error, zlib.error),
+)
+# How HDF5 and zlib say, in an error of another type, that memory ran out.
+NO_MEMORY = re.compile(
+    r"alloc\w* (failed|error)|(can't|cannot|unable to|couldn't|failed to) (re)?alloc"
+    r"|(insufficient|out of|not enough) memory|no space available for alloc|Error -4 while",
+    re.IGNORECASE,
 )
 
 
@@ -56,8 +65,18 @@ def reporting_damage(path: Path) -> Iterator[None]:
         ) from error
     except BlockingIOError as error:
         raise cofire.InputError(f"Another program is writing {path}. Close it there.") from error
-    except PARSING_ERRORS as error:
+    except (MemoryError, *PARSING_ERRORS) as error:
+        if is_out_of_memory(error):
+            raise cofire.InputError(
+                f"Cannot read {path}: it does not fit in memory. Free some memory, or save fewer "
+                "neurons or frames."
+            ) from error
         raise _damaged(path, str(error)) from error
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    exhausted = isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+    return exhausted or bool(NO_MEMORY.search(str(error)))
 
 
 def _damaged(path: Path, detail: str) -> cofire.InputError:

@@ -1,6 +1,8 @@
 """List the variables of an HDF5 file. Links to other files are never followed."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,11 +11,14 @@ import h5py
 import numpy as np
 
 import cofire
+from cofire_datasets.readers.containers.netcdf import PACKING, unpack
 from cofire_datasets.readers.containers.sparse_parts import join_parts
-from cofire_datasets.readers.containers.variables import TEXT, VECTORS, Variable, kind_of
+from cofire_datasets.readers.containers.variables import NUMBERS, TEXT, VECTORS, Variable, kind_of
 
 EXTERNAL = "stored in another file, which is not opened"
 ALIAS = "a link"
+# The attributes with which HDF5 and NetCDF-4 tie axes to their coordinates.
+BOOKKEEPING = {"DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS", "_Netcdf4Coordinates"}
 
 
 def list_hdf5(group: Any, seen: set[Any]) -> Iterator[Variable]:
@@ -32,8 +37,9 @@ def list_hdf5(group: Any, seen: set[Any]) -> Iterator[Variable]:
                 yield from list_hdf5(node, seen)
             elif isinstance(node, h5py.Dataset):
                 seen.add(node.id)
-                members[key] = describe_dataset(_name(group, key), node)
-                yield from _attributes(node)
+                if not _is_bare_dimension(node):
+                    members[key] = _with_dimensions(describe_dataset(_name(group, key), node), node)
+                    yield from _attributes(node)
     yield from join_parts(group.name.lstrip("/") or "matrix", members)
 
 
@@ -50,6 +56,25 @@ def describe_dataset(name: str, dataset: Any) -> Variable:
     return Variable(name, kind_of(dataset.dtype), shape, dataset.nbytes, partial(_read, dataset))
 
 
+def _is_bare_dimension(dataset: Any) -> bool:
+    """NetCDF-4 stores an axis without coordinates as a dataset that has no values."""
+    if "CLASS" not in dataset.attrs:
+        return False
+    return "not a netCDF variable" in str(dataset.attrs.get("NAME"))
+
+
+def _with_dimensions(variable: Variable, dataset: Any) -> Variable:
+    """Add the names of the axes, and undo the packing that NetCDF allows."""
+    if variable.kind != NUMBERS or BOOKKEEPING.isdisjoint(dataset.attrs):
+        return variable
+    names = tuple(
+        axis.label or ((axis[0].name or "").rpartition("/")[2] if len(axis) else "")
+        for axis in dataset.dims
+    )
+    packing = {key: dataset.attrs[key] for key in PACKING if key in dataset.attrs}
+    return replace(variable, dimensions=names, fetch=lambda: unpack(variable.fetch(), packing))
+
+
 def _read(dataset: Any) -> Any:
     settings = dataset.id.get_create_plist()
     try:
@@ -61,11 +86,14 @@ def _read(dataset: Any) -> Any:
                     f"{dataset.name} in {Path(dataset.file.filename)} is compressed with HDF5 "
                     f"filter {code}, which h5py does not support. Save it with gzip compression."
                 ) from error
+        if dataset.chunks:
+            # A filter that runs out of memory says only that it failed. This raises MemoryError.
+            np.empty(dataset.nbytes + 4 * math.prod(dataset.chunks) * dataset.dtype.itemsize, "u1")
         raise
 
 
 def _attributes(node: Any) -> Iterator[Variable]:
-    for key in node.attrs:
+    for key in (key for key in node.attrs if key not in BOOKKEEPING):
         try:
             stored = node.attrs.get_id(key)
             kind = TEXT if h5py.check_string_dtype(stored.dtype) else kind_of(stored.dtype)

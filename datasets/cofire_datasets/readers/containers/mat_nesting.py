@@ -40,10 +40,15 @@ def flatten(
         yield from members
     elif all(member.count == 1 for member in members):
         yield Variable(
-            name, NUMBERS, shape, size, lambda: np.reshape(_fetch(members), shape, order="F")
+            name,
+            NUMBERS,
+            shape,
+            size,
+            lambda: np.reshape(_fetch(members), shape, order="F"),
+            members=members,
         )
     else:
-        yield Variable(name, VECTORS, shape, size, lambda: _fetch(members))
+        yield Variable(name, VECTORS, shape, size, lambda: _fetch(members), members=members)
 
 
 def char_rows(codes: NDArray[Any], height: int) -> NDArray[np.str_]:

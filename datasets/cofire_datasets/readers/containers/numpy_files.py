@@ -1,8 +1,9 @@
 """NumPy's .npy and .npz files. Headers are checked first, so nothing is ever unpickled."""
 
 import math
+import pickletools
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,7 @@ from cofire_datasets.readers.containers.damage import reporting_damage, wrong_fo
 from cofire_datasets.readers.containers.sparse_parts import join_parts
 from cofire_datasets.readers.containers.variables import Variable, kind_of
 
-# Version 3 differs from 2 only in how field names are encoded, and a matrix has no fields.
+# Version 3 differs from 2 only in how field names outside Latin-1 are encoded.
 HEADER_READERS = {
     (1, 0): npy.read_array_header_1_0,
     (2, 0): npy.read_array_header_2_0,
@@ -70,8 +71,8 @@ def map_array(path: Path) -> NDArray[Any]:
         if header.dtype.hasobject:
             raise cofire.InputError(
                 f"{path} contains pickled Python objects, which are never loaded because they can "
-                "run code. Save a plain array of numbers, or a sparse one with "
-                "scipy.sparse.save_npz."
+                "run code. Save a plain array of numbers. For a list of spike trains, use "
+                "numpy.savez(path, *trains)."
             )
         header.check_length(path.stat().st_size)
         if not header.size:
@@ -100,10 +101,25 @@ def _describe(archive: ZipFile, member: ZipInfo) -> Variable:
     with archive.open(member) as file:
         header = _read_header(file)
     if header.dtype.hasobject:
-        return Variable(name, "pickled Python objects, which are never loaded", header.shape)
+        kind = "pickled Python objects, which are never loaded"
+        strings = partial(_pickled_strings, archive, member, header)
+        return Variable(name, kind, header.shape, member.file_size, strings)
     header.check_length(member.file_size)
     fetch = partial(_fetch, archive, member)
     return Variable(name, kind_of(header.dtype), header.shape, header.size, fetch)
+
+
+def _pickled_strings(archive: ZipFile, member: ZipInfo, header: NpyHeader) -> NDArray[np.str_]:
+    """The strings in a pickled vector of them. Its opcodes are only listed, and never run."""
+    strings: list[str] = []
+    with archive.open(member) as file, suppress(ValueError):
+        file.read(header.start)
+        for opcode, argument, _ in pickletools.genops(file.read()):
+            if opcode.name == "EMPTY_LIST":  # The elements come last, in a list.
+                strings = []
+            elif "UNICODE" in opcode.name:
+                strings.append(str(argument))
+    return np.array(strings if header.shape == (len(strings),) else [], dtype=np.str_)
 
 
 def _fetch(archive: ZipFile, member: ZipInfo) -> NDArray[Any]:

@@ -1,10 +1,8 @@
-"""Convert the variables of a file to a Recording, with any neuron names and frame rate."""
+"""Convert the variables of a file to a Recording."""
 
 import re
-from collections.abc import Collection, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,223 +10,192 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.preprocessing.convert import from_matrix
-from cofire_datasets.preprocessing.layout import LAYOUT_HINT
-from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
-from cofire_datasets.preprocessing.positions import Positions
-from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
-from cofire_datasets.readers.arrays import read_pairs, trim_margins
-from cofire_datasets.readers.containers.centres import optional_positions
+from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, TRIAL_LAYOUTS, ReadOptions
+from cofire_datasets.preprocessing.time_units import TimeUnit
+from cofire_datasets.readers.arrays.names import (
+    FRAMES,
+    GROUPS,
+    NEURONS,
+    SITES,
+    TRIALS,
+    counted_by,
+    natural_order,
+)
+from cofire_datasets.readers.arrays.shapes import (
+    read_array,
+    read_frames,
+    read_matrix_list,
+    read_vectors,
+)
+from cofire_datasets.readers.arrays.spike_columns import (
+    Labels,
+    label_columns,
+    read_spike_columns,
+    roles_by_name,
+    with_part,
+)
+from cofire_datasets.readers.arrays.tables import is_plain_list, read_columns
+from cofire_datasets.readers.arrays.trains import Level
+from cofire_datasets.readers.containers.candidates import INDEX, Candidate, Shape, varying
+from cofire_datasets.readers.containers.choice import choose
+from cofire_datasets.readers.containers.neighbours import Neighbours
+from cofire_datasets.readers.containers.pynapple_files import read_pynapple
 from cofire_datasets.readers.containers.variables import (
     NUMBERS,
-    TEXT,
     VECTORS,
     Variable,
-    choose_variable,
-    holds_positions,
-    is_within,
     load_variable,
 )
-from cofire_datasets.readers.text.clock import Clock, is_regular
-from cofire_datasets.readers.text.roles import unit_in
 
-# Names are compared in lower case without underscores, so `frameRate` matches `frame_rate`.
-NEURON_NAMES = {
-    thing + label
-    for thing in ("neuron", "cell", "unit", "roi")
-    for label in ("name", "names", "id", "ids", "label", "labels")
-}
-ANY_NAMES = {"name", "names"}
-FRAME_RATES = {"framerate", "fps", "imagingrate"}
-ANY_RATES = {"fs", "fr", "rate", "samplingrate", "samplerate", "samplingfrequency"}
-TIMES = ("t", "ts", "time", "times", "timestamps")
-UNITS = ("", "s", "sec", "ms")
-
-# Above this, `fs` is more likely an amplifier's sampling rate than a frame rate.
-MAX_RATE = 1000
-
-
-@dataclass(frozen=True)
-class Names:
-    """Unique names, and the variable that they came from."""
-
-    values: list[str]
-    origin: Variable
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The `chosen` variable of a file, among the other `variables` that may describe it."""
-
-    path: Path
-    variables: Sequence[Variable]
-    chosen: Variable
-
-    def find_names(self, *lengths: int) -> Names | None:
-        """Find the nearest list of unique names that has one of these `lengths`."""
-        for variable in (*self._nearby(NEURON_NAMES), *self._nearby(ANY_NAMES)):
-            if (
-                variable.kind in (TEXT, NUMBERS)
-                and variable.is_vector
-                and variable.count in lengths
-            ):
-                stored = np.ravel(load_variable(self.path, variable))
-                suffix = ".0" if variable.kind == NUMBERS else ""  # MATLAB stores ids as doubles.
-                names = [str(name).strip().removesuffix(suffix) for name in stored.tolist()]
-                if all(names) and len(set(names)) == len(names):
-                    return Names(names, variable)
-        return None
-
-    def describe_names(self, names: Names | None) -> str:
-        if names is not None:
-            return f"from {names.origin.name}"
-        if unusable := self._nearby(NEURON_NAMES | ANY_NAMES):
-            return f"numbered from 0, because {unusable[0]} does not give each neuron a unique name"
-        return "numbered from 0"
-
-    def find_rate(self) -> tuple[float | None, dict[str, str]]:
-        """Return the frame rate, or None if it is missing or ambiguous, and the decision."""
-        for keys in ({_key(self.chosen) + key for key in ("fs", "rate")}, FRAME_RATES, ANY_RATES):
-            if not (found := [v for v in self._nearby(keys) if v.kind == NUMBERS and v.count == 1]):
-                continue
-            nearest = [variable for variable in found if variable.scope == found[0].scope]
-            rates = [float(np.ravel(load_variable(self.path, v))[0]) for v in nearest]
-            if len(set(rates)) == 1 and 0 < rates[0] <= MAX_RATE:
-                return rates[0], {"rate": f"{rates[0]:g} Hz (from {nearest[0].name})"}
-            stated = ", ".join(f"{v.name} = {r:g}" for v, r in zip(nearest, rates, strict=True))
-            return None, {"rate": f"unknown ({stated} may not be a frame rate; pass --rate)"}
-        return None, {}
-
-    def find_times(
-        self, frames: int, options: ReadOptions
-    ) -> tuple[NDArray[np.float64] | None, dict[str, str]]:
-        """Return the frames' times in seconds if a vector has them, and the decision."""
-        for owner in (_key(self.chosen), "frame", ""):
-            for v in self._nearby({owner + time + unit for time in TIMES for unit in UNITS}):
-                if v.kind == NUMBERS and v.is_vector and v.count == frames > 1:
-                    with suppress(cofire.InputError), np.errstate(invalid="ignore"):
-                        ticks = np.ravel(load_variable(self.path, v)).astype(np.float64)
-                        times = Clock(ticks, f"time {v.leaf}", v.name, str).times(options)
-                        if times is not None and is_regular(times):
-                            return times, {"clock": f"from {v.name}"}
-        return None, {}
-
-    def find_positions(self, neurons: int, options: ReadOptions) -> Positions | None:
-        """The only variable next to `chosen` whose name and shape are those of positions."""
-        found = [
-            v
-            for v in self.variables
-            if v.scope == self.chosen.scope and v is not self.chosen and holds_positions(v)
-            if neurons in v.shape and not any(is_within(v, n) for n in options.covariate_names)
-        ]
-        if len(found) != 1:
-            return None
-        return optional_positions(partial(load_variable, self.path, found[0]), found[0].name)
-
-    def _nearby(self, keys: Collection[str]) -> list[Variable]:
-        """The variables named in `keys` on `chosen` or in the groups around it, nearest first."""
-        home = f"{self.chosen.name}/"
-        near = [v for v in self.variables if _key(v) in keys and home.startswith(v.scope)]
-        return sorted(near, key=lambda variable: -len(variable.scope))
+# The times and the ids of a SONATA spike file. Its first version has no populations.
+SONATA = re.compile(r"spikes/([^/]+/)?timestamps,spikes/([^/]+/)?(node_ids|gids)")
+NEST = ["times", "senders"]
 
 
 def from_variables(
     path: Path, variables: Sequence[Variable], options: ReadOptions
 ) -> cofire.Recording:
-    """Choose a variable, and read it with any names and frame rate that are stored next to it."""
-    chosen, reason = choose_variable(path, variables, options)
-    read = _read_spikes if chosen.kind == VECTORS else _read_matrix
-    return read(Selection(path, variables, chosen), options, {"variable": f"{chosen}: {reason}"})
-
-
-def _read_matrix(
-    file: Selection, options: ReadOptions, decisions: dict[str, str]
-) -> cofire.Recording:
-    path, chosen = file.path, file.chosen
-    source = f"{chosen.name} in {path}"
-    values = load_variable(path, chosen)
-    description = f"The variable {chosen.name} of {path.name}."
-    convert = partial(from_matrix, source=source, description=description)
-    if chosen.is_vector:
-        rate, timing = file.find_rate()
-        times, clock = file.find_times(chosen.count, options)
-        decisions = decisions | timing | clock
-        return convert(values.reshape(-1, 1), options, rate=rate, times=times, decisions=decisions)
-    if (events := read_pairs(values, options, source, decisions)) is not None:
-        return events
-    trimmed = trim_margins(values, options, source)
-    rows, columns = trimmed.values.shape
-    neurons = {NEURONS_BY_FRAMES: rows, FRAMES_BY_NEURONS: columns}
-    counts = [neurons[options.layout]] if options.layout else [rows, columns]
-    names = file.find_names(*counts)
-    # The names may include one for the time column.
-    if not names and trimmed.series and (every := file.find_names(trimmed.series)):
-        names = replace(every, values=every.values[trimmed.kept])
-    decisions = decisions | dict(trimmed.decisions)
-    if names or not trimmed.ids:
-        decisions["names"] = file.describe_names(names)
-    layout = None
-    if names and not options.layout and rows != columns:
-        # A variable called just `names` might label the frames.
-        if _key(names.origin) in NEURON_NAMES:
-            layout = NEURONS_BY_FRAMES if len(names.values) == rows else FRAMES_BY_NEURONS
-            decisions["names"] += ", whose length determines the layout"
-        elif len(names.values) != min(rows, columns):
-            raise cofire.InputError(
-                f"{names.origin} in {path} matches the longer axis of {chosen}, which would "
-                f"otherwise be read as time. {LAYOUT_HINT}"
-            )
-    rate, rate_decision = file.find_rate()
-    if rate is None and trimmed.rate:
-        rate, rate_decision = trimmed.rate, {}
-    count = neurons.get(options.layout or layout or "", min(rows, columns))
-    times, clock = trimmed.times, dict[str, str]()
-    if times is None:
-        times, clock = file.find_times(rows + columns - count, options)
-    return convert(
-        trimmed.values,
-        options,
-        layout=layout,
-        layout_by="the number of names",
-        names=names.values if names else trimmed.ids,
-        rate=rate,
-        decisions=decisions | rate_decision | clock,
-        times=times,
-        positions=file.find_positions(count, options),
+    """Choose among the variables, and read with whatever the others say about the choice."""
+    if (recording := read_pynapple(path, variables, options)) is not None:
+        return recording
+    chosen, reason = choose(path, variables, options)
+    context = Neighbours(
+        f"{chosen.name} in {path}",
+        f"The variable {chosen.name} of {path.name}.",
+        {"variable": f"{chosen}: {reason}"},
+        INDEX.sub("", chosen.parts[0].name) if chosen.about else chosen.name,
+        chosen.parts[0].dimensions if chosen.shape is Shape.ARRAY else (),
+        path=path,
+        variables=variables,
+        parts=chosen.parts,
     )
+    read = {
+        Shape.ARRAY: _read_array,
+        Shape.VECTORS: _read_vectors,
+        Shape.MATRICES: _read_matrices,
+        Shape.COLUMNS: _read_columns,
+    }
+    return read[chosen.shape](chosen, options, context)
 
 
-def _read_spikes(
-    file: Selection, options: ReadOptions, decisions: dict[str, str]
-) -> cofire.Recording:
-    path, chosen = file.path, file.chosen
-    source = f"{chosen.name} in {path}"
-    if not chosen.is_vector:
+def _read_array(chosen: Candidate, options: ReadOptions, file: Neighbours) -> cofire.Recording:
+    values = load_variable(file.path, chosen.parts[0])
+    if chosen.parts[0].is_vector and chosen.parts[0].kind == NUMBERS:
+        stated = FRAMES_BY_NEURONS, "its being one vector"
+        return read_frames(values.reshape(-1, 1), options, file, stated)
+    return read_array(values, options, file)
+
+
+def _read_vectors(chosen: Candidate, options: ReadOptions, file: Neighbours) -> cofire.Recording:
+    nested = any(part.kind == VECTORS for part in chosen.parts)
+    named: list[tuple[str, NDArray[Any]]] = []
+    for part, values in zip(chosen.parts, _load_all(file.path, chosen.parts), strict=True):
+        if part.kind == VECTORS or (nested and part.members):
+            vectors = values if part.kind == VECTORS else np.ravel(values, order="F")
+            named += zip(_cell_names(part), map(np.ravel, vectors), strict=True)
+        else:
+            named.append((part.name, np.ravel(values)))
+    names = [name for name, _ in named]
+    levels = [Level(Labels.of(values), role) for values, role in varying(names)]
+    if not chosen.whole and (len(levels) > 1 or "," not in chosen.name):
+        order = natural_order(names)
+        named = [named[place] for place in order]
+        levels = [replace(level, labels=level.labels.take(order)) for level in levels]
+    unnested = not nested or (len(levels) > 1 and all(e.role != TRIALS for e in levels))
+    labels = _labels([name for name, _ in named]) if unnested else None
+    grid = not chosen.parts[0].is_vector or counted_by(file.name) == TRIALS
+    vectors = [vector for _, vector in named]
+    return read_vectors(vectors, levels, options, file, labels=labels, grid=grid)
+
+
+def _read_matrices(chosen: Candidate, options: ReadOptions, file: Neighbours) -> cofire.Recording:
+    names = [part.name for part in chosen.parts]
+    loaded = _load_all(file.path, chosen.parts)
+    order = range(len(names)) if "," in chosen.name else natural_order(names)
+    roles = [role for _, role in varying(names)]
+    # Sessions are joined only on request, and then as trials.
+    role = TRIALS if {TRIALS, GROUPS} & set(roles) else NEURONS if roles[1:] else [*roles, None][0]
+    return read_matrix_list([loaded[place] for place in order], options, file, role)
+
+
+def _read_columns(chosen: Candidate, options: ReadOptions, file: Neighbours) -> cofire.Recording:
+    tables = [chosen.tables[n] for n in natural_order([v.name for v in chosen.parts])]
+    leaves = [{INDEX.sub("", v.leaf): v for v in table} for table in tables]
+    names = [name for name in leaves[0] if all(name in each for each in leaves)]
+    if len(tables) == 1:
+        names, leaves = [v.name for v in tables[0]], [{v.name: v for v in tables[0]}]
+    others = [INDEX.sub("", leaves[0][name].leaf) for name in names[2:]]
+    roles = roles_by_name(["time", "neuron", *others]) or {}
+    roles |= {FRAMES: 0, NEURONS: 1}
+    if chosen.name.count(",") == 2 and len(roles) == 2:
+        roles[TRIALS] = 2
+    parts = [_load_all(file.path, [each[name] for each in leaves]) for name in names]
+    sizes = [np.size(part) for part in parts[0]]
+    columns = [np.concatenate([np.ravel(part) for part in column]) for column in parts]
+    headings = [f"time {tables[0][0].leaf}", "neuron", *others]
+    in_long_format = len(tables) == 1 and not is_plain_list(columns, headings, roles)
+    if in_long_format and (
+        table := read_columns(columns, headings, options, file.source, file.decisions)
+    ):
+        return table
+    why = "as requested" if "," in (options.variable or "") else "identified by their names"
+    spikes = label_columns(columns, names, roles, file.source, why)
+
+    units = [replace(file, parts=table).unit(columns[0], options)[0] for table in tables[:100]]
+    if len({unit.per_second for unit in units}) > 1:
         raise cofire.InputError(
-            f"{source} is a grid of vectors with shape {chosen.shape}, perhaps units by trials. "
-            "Concatenate the trials, and save one vector of spike times per neuron."
+            f"The times of {file.source} differ in their unit. Read one group at a time, as with "
+            f"--variable {tables[0][0].name}."
         )
-    trains = load_variable(path, chosen)
-    _check_spike_times(source, trains)
-    names = file.find_names(len(trains))
-    return from_spikes(
-        SpikeList.of_trains(trains, names.values if names else None, unit=unit_in(chosen.leaf)),
-        options,
-        source=source,
-        decisions=decisions | {"names": file.describe_names(names)},
-        description=f"Spike times from the variable {chosen.name} of {path.name}.",
-        positions=file.find_positions(len(trains), options),
-    )
-
-
-def _check_spike_times(source: str, trains: Sequence[NDArray[Any]]) -> None:
-    """Reject vectors that may be traces."""
-    if any((train[1:] < train[:-1]).any() for train in trains):
-        raise cofire.InputError(
-            f"The vectors of {source} are not all in increasing order, as spike times should be. "
-            "If they are times, sort them. If they are traces, save them as one matrix."
+    sonata = SONATA.fullmatch(f"{tables[0][0].name},{tables[0][1].name}")
+    nest = [v.leaf for v in tables[0][:2]] == NEST and "the names of NEST's recorder"
+    if (sonata or nest) and not units[0].per_second and not options.sample_rate:
+        spikes = replace(spikes, unit=TimeUnit(1e3, nest or "the SONATA format"))
+    if len(tables) > 1 or (sonata and sonata[1]):
+        times = [table[0].name for table in tables]
+        labels = [name.split("/")[1] for name in times] if sonata else _labels(times)
+        role = next((role for _, role in varying(times) if role in (TRIALS, SITES)), GROUPS)
+        if role == GROUPS and options.layout in TRIAL_LAYOUTS:
+            role, options = TRIALS, replace(options, layout=None)
+        spikes = with_part(
+            spikes, GROUPS if sonata else role, dict(zip(labels, sizes, strict=True))
         )
+        spikes = replace(spikes, group_kind="population" if sonata else "group")
+    return read_spike_columns(spikes, options, file)
 
 
-def _key(variable: Variable) -> str:
-    return re.sub(r"[ _-]", "", variable.leaf.lower()).removesuffix("hz")
+def _load_all(path: Path, parts: Sequence[Variable]) -> list[Any]:
+    """Load variables in the order of the file, after checking their size together."""
+    if len(parts) == 1:
+        return [_load(path, parts[0])]
+    together = Variable(f"{parts[0].name} and others", VECTORS, (len(parts),))
+    size = sum(part.size for part in parts)
+    load_variable(path, replace(together, size=size))
+    return [_load(path, part) for part in parts]
+
+
+def _load(path: Path, variable: Variable) -> Any:
+    values = load_variable(path, variable)
+    return values.toarray() if hasattr(values, "toarray") else values
+
+
+def _cell_names(variable: Variable) -> list[str]:
+    """The name of each vector in a list of vectors. In a grid, it has a row and a column."""
+    if variable.is_vector and variable.members:
+        return [member.name for member in variable.members]
+    shape = [length for length in variable.shape if length > 1] or [1]
+    # MATLAB's cells come column by column.
+    places = np.unravel_index(range(variable.count), shape, "F" if variable.members else "C")
+    name = re.sub(r"[^\W\d_]+$", "", variable.name) if len(shape) > 1 else variable.name
+    return [name + "".join(f"{{{n + 1}}}" for n in place) for place in zip(*places, strict=True)]
+
+
+def _labels(names: Sequence[str]) -> list[str]:
+    """The parts of the names that tell them apart, such as "unit_3" or, for indices, "2-1"."""
+    if INDEX.search(names[0]):
+        indices = zip(*(values for values, _ in varying(names)), strict=True)
+        labels = ["-".join(filter(None, each)) for each in indices]
+    else:
+        pieces = zip(*(re.split("[./]", name) for name in names), strict=False)
+        labels = list(map("-".join, zip(*(p for p in pieces if len(set(p)) > 1), strict=True)))
+    return labels if len(set(labels)) == len(names) else list(names)

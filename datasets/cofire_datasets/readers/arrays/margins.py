@@ -1,17 +1,16 @@
-"""Read an unlabelled array, which may be an event list or have times and ids at its edges."""
+"""Find the times and the ids at the edges of a matrix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.layout import LAYOUT_HINT
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
+from cofire_datasets.readers.arrays.context import requested_unit
 from cofire_datasets.readers.text.clock import (
     SAMPLED_FRAMES,
     Clock,
@@ -19,18 +18,10 @@ from cofire_datasets.readers.text.clock import (
     is_regular,
     read_clock,
 )
-from cofire_datasets.readers.text.event_columns import find_event_columns
-from cofire_datasets.readers.text.event_list import read_event_list
-from cofire_datasets.readers.text.table import Table
-from cofire_datasets.validation import check_limit
 
 # In fewer values, an increasing run can occur by chance.
 MIN_CLOCK_FRAMES = 20
 MIN_IDS = 8
-
-# Each row is stored as a line of text, which takes about 200 bytes.
-MAX_ROWS = 10_000_000
-MIN_DISTINCT_TIMES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +37,14 @@ class Trimmed:
     times: NDArray[np.float64] | None = None
 
 
-def from_array(
-    values: Any, options: ReadOptions, source: object, description: str = ""
-) -> cofire.Recording:
-    """Convert an array that comes without names or a frame rate to a Recording."""
-    if (events := read_pairs(values, options, source, {})) is not None:
-        return events
-    trimmed = trim_margins(values, options, source)
-    return from_matrix(
-        trimmed.values,
-        options,
-        source=source,
-        names=trimmed.ids,
-        rate=trimmed.rate,
-        decisions=trimmed.decisions,
-        description=description,
-        times=trimmed.times,
-    )
-
-
-def trim_margins(values: Any, options: ReadOptions, source: object) -> Trimmed:
+def trim_margins(
+    values: Any, options: ReadOptions, source: object, layout: str | None = None
+) -> Trimmed:
     """Remove time series that are timestamps from both edges, and neuron ids from the start."""
     if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "iuf":
         return Trimmed(values)
     longer = FRAMES_BY_NEURONS if values.shape[0] > values.shape[1] else NEURONS_BY_FRAMES
-    rows_are_frames = (options.layout or longer) == FRAMES_BY_NEURONS
+    rows_are_frames = (options.layout or layout or longer) == FRAMES_BY_NEURONS
     frames = values if rows_are_frames else values.T
     line, across = ("column", "row") if rows_are_frames else ("row", "column")
     if len(frames) < MIN_CLOCK_FRAMES or frames.shape[1] < 2:
@@ -102,6 +76,7 @@ def trim_margins(values: Any, options: ReadOptions, source: object) -> Trimmed:
         best = _best_clock(clocks, source)
         rate, decisions["time"] = read_clock(best, options, source)
         times = best.times(options)
+        decisions |= requested_unit(options)
     inner = frames[start:, first:end]
     kept = slice(first, end)
     return Trimmed(
@@ -116,7 +91,11 @@ def looks_like_time(series: NDArray[Any]) -> bool:
 
 def _best_clock(clocks: list[Clock], source: object) -> Clock:
     if steady := [clock for clock in clocks if is_regular(clock.ticks)]:
-        return max(steady, key=lambda clock: clock.seconds(ReadOptions()) is not None)
+        # Steps of 1 count the frames.
+        return max(
+            steady,
+            key=lambda c: (c.seconds(ReadOptions()) is not None, np.median(np.diff(c.ticks)) != 1),
+        )
     raise cofire.InputError(
         f"In {source}, {clocks[0].label} increases like time, but not in even steps like frames. "
         "If this is a list of events, keep one column of neurons and one of times. If it is a "
@@ -136,58 +115,3 @@ def _ids(two_frames: NDArray[Any], options: ReadOptions, subject: str) -> list[s
             f"{subject} increases like time, but along the shorter axis. {LAYOUT_HINT}"
         )
     return None
-
-
-def read_pairs(
-    values: Any, options: ReadOptions, source: object, decisions: Mapping[str, str]
-) -> cofire.Recording | None:
-    """Read two rows or columns of neurons and times as an event list, or else return None."""
-    if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "iuf":
-        return None
-    lines = np.asarray(values.T if values.shape[0] > values.shape[1] else values)
-    if options.signal or len(lines) != 2:
-        return None
-    if not (_are_spikes(*lines) or _are_spikes(*lines[::-1])):
-        return None
-    return read_columns(list(lines), ("", ""), options, source, decisions)
-
-
-def read_columns(
-    columns: Sequence[NDArray[Any]],
-    names: Sequence[str],
-    options: ReadOptions,
-    source: object,
-    decisions: Mapping[str, str],
-) -> cofire.Recording | None:
-    """Read columns by the same rules as a text file. Return None if they are not an event list."""
-    check_limit(source, len(columns[0]), MAX_ROWS, "rows")
-    # Converting through text keeps a single-precision time exactly on the edge of its bin.
-    cells = [(str(cell).replace("\t", " ") for cell in column) for column in columns]
-    rows = ["\t".join(row) for row in zip(*cells, strict=True)]
-    table = Table(
-        Path(str(source)),
-        rows,
-        lines=list(range(1, len(rows) + 1)),
-        names=tuple(names),
-        below=("",) * len(names),
-        numeric=[column.dtype.kind in "biuf" for column in columns],
-        decimal=".",
-        decisions=decisions,
-    )
-    if not rows or (found := find_event_columns(table, options)) is None:
-        return None
-    return read_event_list(table, found, options)
-
-
-def _are_spikes(neurons: NDArray[Any], times: NDArray[Any]) -> bool:
-    """Whether these look like neuron ids and times. Integer times must be sorted in some way."""
-    if not _are_integers(neurons) or np.unique(times).size < MIN_DISTINCT_TIMES:
-        return False
-    if neurons.min() < neurons.max() and not _are_integers(times):
-        return True
-    by_neuron = (neurons[1:] >= neurons[:-1]).all() and neurons[-1] > neurons[0]
-    return bool(by_neuron or (times[1:] >= times[:-1]).all())
-
-
-def _are_integers(values: NDArray[Any]) -> bool:
-    return bool((values == np.floor(values)).all())

@@ -1,0 +1,11 @@
+"""Read arrays of any shape, whether they come from a file or from memory.
+
+The values say what an array is: frames, trials, spike trains or a list of spikes. A `Context`
+adds what the rest of a file says about it.
+"""
+
+from cofire_datasets.readers.arrays.margins import MIN_CLOCK_FRAMES, looks_like_time
+from cofire_datasets.readers.arrays.shapes import from_array
+from cofire_datasets.readers.arrays.tables import read_columns, read_pairs
+
+__all__ = ["MIN_CLOCK_FRAMES", "from_array", "looks_like_time", "read_columns", "read_pairs"]

@@ -1,0 +1,261 @@
+"""Tell whether columns are a list of spikes, by their names or else by their values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import cofire
+from cofire_datasets.preprocessing.options import (
+    FRAMES_BY_NEURONS,
+    NEURONS_BY_FRAMES,
+    TRIAL_LAYOUTS,
+    ReadOptions,
+)
+from cofire_datasets.readers.arrays.context import Context
+from cofire_datasets.readers.arrays.names import (
+    FRAMES,
+    NEURONS,
+    SITES,
+    TRIALS,
+    UNLIKELY,
+    likelihood,
+)
+from cofire_datasets.readers.arrays.spike_columns import (
+    Labels,
+    are_apart,
+    are_whole,
+    label_columns,
+    read_spike_columns,
+    roles_by_name,
+)
+from cofire_datasets.readers.text.clock import is_regular
+from cofire_datasets.readers.text.event_columns import find_event_columns
+from cofire_datasets.readers.text.event_list import read_event_list
+from cofire_datasets.readers.text.table import Table
+from cofire_datasets.validation import check_limit
+
+# Each row that is read as text takes about 200 bytes.
+MAX_TEXT_ROWS = 10_000_000
+MIN_DISTINCT_TIMES = 20
+# Of integer columns, one is the time only if its maximum is this many times higher.
+MIN_TIME_RATIO = 10
+# A list with this fraction of all (neuron, time) pairs is a matrix in long format.
+MIN_FILL = 0.8
+BY_LAYOUT = "according to --layout"
+
+Columns = Sequence[NDArray[Any]]
+Roles = tuple[dict[str, int], str]  # The place of each role, and the reason.
+
+
+def read_pairs(
+    values: Any, options: ReadOptions, source: object, decisions: Mapping[str, str]
+) -> cofire.Recording | None:
+    """Read two or three rows or columns as a list of spikes, or else return None."""
+    return read_narrow(values, options, Context(source, decisions=decisions))
+
+
+def read_narrow(values: Any, options: ReadOptions, context: Context) -> cofire.Recording | None:
+    if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "iuf":
+        return None
+    tall = values.shape[0] > values.shape[1]
+    if min(values.shape) not in (2, 3):
+        return None
+    lines = list(np.asarray(values.T if tall else values))
+    names = [f"{'column' if tall else 'row'} {place + 1}" for place in range(len(lines))]
+    return read_by_values(lines, names, options, context)
+
+
+def read_by_values(
+    columns: Columns, names: Sequence[str], options: ReadOptions, context: Context
+) -> cofire.Recording | None:
+    """Read two or three columns whose names say nothing, if their values are those of spikes."""
+    if options.signal or (found := roles_by_values(columns, options, context.source)) is None:
+        return None
+    roles, reason = found
+    spikes = label_columns(columns, names, roles, context.source, reason)
+    options = replace(options, layout=None) if reason == BY_LAYOUT else options
+    return read_spike_columns(spikes, options, context)
+
+
+def read_columns(
+    columns: Columns,
+    names: Sequence[str],
+    options: ReadOptions,
+    source: object,
+    decisions: Mapping[str, str],
+) -> cofire.Recording | None:
+    """Read named columns as an event list. Return None if they are not one."""
+    roles = roles_by_name(names)
+    if roles is None or not is_plain_list(columns, names, roles):
+        return _as_text(columns, names, options, source, decisions)
+    spikes = label_columns(columns, [*map(repr, names)], roles, source, "identified by their names")
+    context = Context(source, decisions=decisions, name=names[roles[FRAMES]])
+    return read_spike_columns(spikes, options, context)
+
+
+def is_plain_list(columns: Columns, names: Sequence[str], roles: Mapping[str, int]) -> bool:
+    """Whether each row is a spike. In a matrix in long format, a further column has the values."""
+    times = columns[roles[FRAMES]]
+    if times.dtype.kind not in "iuf":
+        return False
+    values = [
+        column
+        for place, column in enumerate(columns)
+        if place not in roles.values() and column.dtype.kind in "biuf"
+        if likelihood(names[place]) != UNLIKELY or "amp" in names[place].lower()
+    ]
+    if not values:
+        return True
+    neurons, ticks = _distinct(columns[roles[NEURONS]]), _distinct(times)
+    listed = 1 < neurons < len(times) < MIN_FILL * neurons * ticks and not _is_clock(times)
+    return listed and all(column.all() for column in values)
+
+
+def roles_by_values(columns: Columns, options: ReadOptions, source: object) -> Roles | None:
+    if len(columns) == 3 and options.layout in TRIAL_LAYOUTS:
+        roles = {role: place for place, role in enumerate(options.layout.split("-by-"))}
+        labels = (columns[roles[role]] for role in (TRIALS, NEURONS))
+        return (roles, BY_LAYOUT) if all(map(are_whole, labels)) else None
+    whole = [place for place, column in enumerate(columns) if are_whole(column)]
+    if not whole or len(columns[0]) < MIN_DISTINCT_TIMES:
+        return None
+    if len(columns) == 2:
+        return _of_two(columns, whole, options, source)
+    return _of_three(columns, whole, options, source)
+
+
+def _of_two(
+    columns: Columns, whole: list[int], options: ReadOptions, source: object
+) -> Roles | None:
+    if not (_are_spikes(*columns) or _are_spikes(*columns[::-1])):
+        return None
+    if len(whole) == 1:
+        ids, times = columns[whole[0]], columns[1 - whole[0]]
+        if (ids.max() <= 1 and is_regular(times)) or is_regular(ids.astype(np.float64)):
+            return None  # One neuron, next to its times or frame numbers.
+        return {NEURONS: whole[0], FRAMES: 1 - whole[0]}, "because only one contains integers"
+    # The counts of two neurons repeat a few combinations, whereas events rarely repeat.
+    if 2 * _combinations(*columns) <= len(columns[0]):
+        return None
+    if options.layout:
+        time = int(options.layout == NEURONS_BY_FRAMES)
+        return {NEURONS: 1 - time, FRAMES: time}, BY_LAYOUT
+    if (later := _largest(columns)) is not None:
+        reason = "because times are larger and have more distinct values"
+        return {NEURONS: 1 - later, FRAMES: later}, reason
+    raise cofire.InputError(
+        f"{source} looks like a list of events, but either column could be the time: the first "
+        f"event has {columns[0][0]:g} and {columns[1][0]:g}. Pass --layout {NEURONS_BY_FRAMES} if "
+        f"the neuron comes first, and --layout {FRAMES_BY_NEURONS} if the time does."
+    )
+
+
+def _of_three(
+    columns: Columns, whole: list[int], options: ReadOptions, source: object
+) -> Roles | None:
+    fractional = [place for place in range(3) if place not in whole]
+    if len(fractional) == 2:
+        fractional = [place for place in fractional if _mostly_rises(columns[place])]
+    time = _largest(columns) if len(whole) == 3 else fractional[0] if len(fractional) == 1 else None
+    if time is None or _distinct(times := columns[time]) < MIN_DISTINCT_TIMES:
+        return None
+    ids = [place for place in whole if place != time]
+    ids = [place for place in ids if 1 < _distinct(columns[place]) <= len(times) / 2]
+    in_order = _mostly_rises(times) or any(_is_sorted(columns[place]) for place in ids)
+    if not ids or not in_order or _is_clock(times):
+        return None
+    if len(ids) == 1:
+        return {NEURONS: ids[0], FRAMES: time}, "identified by their values"
+    for trial, neuron in (ids, ids[::-1]):
+        if are_apart(times, Labels.of(columns[trial])):
+            return {TRIALS: trial, NEURONS: neuron, FRAMES: time}, "because trials do not overlap"
+    pairs = _combinations(*(columns[place] for place in ids))
+    for neuron in ids:
+        if _distinct(columns[neuron]) == pairs:
+            return {NEURONS: neuron, FRAMES: time}, "because the third is constant in each neuron"
+    on_sites = {SITES: ids[0], NEURONS: ids[1], FRAMES: time}
+    if options.layout:
+        return on_sites, BY_LAYOUT
+    if _is_sorted(times):
+        return on_sites, "because the times never restart, as they would in trials"
+    one, other = (
+        "-by-".join({time: FRAMES, ids[0]: a, ids[1]: b}[place] for place in range(3))
+        for a, b in ((TRIALS, NEURONS), (NEURONS, TRIALS))
+    )
+    raise cofire.InputError(
+        f"{source} looks like a list of events with two columns of ids. If they are trials and "
+        f"neurons, give the order of the columns with --layout {one} or --layout {other}. If they "
+        f"are channels and units, pass --layout {NEURONS_BY_FRAMES}."
+    )
+
+
+def _largest(columns: Columns) -> int | None:
+    """The integer column that is clearly the time."""
+    highest = [float(column.max()) for column in columns]
+    time = int(np.argmax(highest))
+    others = [place for place in range(len(columns)) if place != time]
+    higher = all(highest[time] >= MIN_TIME_RATIO * highest[place] for place in others)
+    varied = higher and all(_distinct(columns[time]) > 2 * _distinct(columns[p]) for p in others)
+    return time if varied else None
+
+
+def _are_spikes(neurons: NDArray[Any], times: NDArray[Any]) -> bool:
+    """Whether these look like neuron ids and times. Integer times must be sorted in some way."""
+    if not are_whole(neurons) or _distinct(times) < MIN_DISTINCT_TIMES:
+        return False
+    if neurons.min() < neurons.max() and not are_whole(times):
+        return True
+    return bool((_is_sorted(neurons) and neurons[-1] > neurons[0]) or _is_sorted(times))
+
+
+def _is_sorted(values: NDArray[Any]) -> bool:
+    return bool((values[1:] >= values[:-1]).all())
+
+
+def _mostly_rises(values: NDArray[Any]) -> bool:
+    """Times fall only where the next neuron or trial begins. Noise falls as often as it rises."""
+    falls = np.count_nonzero(values[1:] < values[:-1])
+    return bool(3 * falls < np.count_nonzero(values[1:] > values[:-1]))
+
+
+def _is_clock(times: NDArray[Any]) -> bool:
+    return is_regular(times.astype(np.float64))
+
+
+def _distinct(values: NDArray[Any]) -> int:
+    return len(pd.unique(values.astype(values.dtype.newbyteorder("="), copy=False)))
+
+
+def _combinations(first: NDArray[Any], second: NDArray[Any]) -> int:
+    return _distinct(first + 1j * second.astype(np.float64))
+
+
+def _as_text(
+    columns: Columns,
+    names: Sequence[str],
+    options: ReadOptions,
+    source: object,
+    decisions: Mapping[str, str],
+) -> cofire.Recording | None:
+    """Apply the rules for a text file, which also cover a matrix in long format."""
+    check_limit(source, len(columns[0]), MAX_TEXT_ROWS, "rows")
+    cells = [(str(cell).replace("\t", " ") for cell in column) for column in columns]
+    rows = ["\t".join(row) for row in zip(*cells, strict=True)]
+    table = Table(
+        Path(str(source)),
+        rows,
+        lines=list(range(1, len(rows) + 1)),
+        names=tuple(names),
+        below=("",) * len(names),
+        numeric=[column.dtype.kind in "biuf" for column in columns],
+        decimal=".",
+        decisions=decisions,
+    )
+    if not rows or (found := find_event_columns(table, options)) is None:
+        return None
+    return read_event_list(table, found, options)
