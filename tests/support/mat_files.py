@@ -1,6 +1,7 @@
 """MATLAB files from Python values: a dict is a struct, and a list a row of cells."""
 
 import struct
+from itertools import count
 
 import h5py
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import io, sparse
 
 V73_HEADER = b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM"
 CLASSES = {"bool": "logical", "float64": "double", "float32": "single"}
+SERIAL = count()
 
 
 class StructArray(list):
@@ -92,7 +94,7 @@ def _write(parent, name, value):
 def _references(parent, name, values):
     store = parent.file.require_group("#refs#")
     columns = zip(*(values if isinstance(values, Grid) else [values]), strict=True)
-    references = [[_write(store, f"r{len(store)}", v).ref for v in column] for column in columns]
+    references = [[_write(store, f"r{next(SERIAL)}", v).ref for v in column] for column in columns]
     return parent.create_dataset(name, data=references, dtype=h5py.ref_dtype)
 
 

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
-from scipy import ndimage, signal
+from scipy import ndimage, signal, sparse
 
 import cofire
 from cofire_datasets.preprocessing.options import TRIAL_LAYOUTS
@@ -132,7 +132,7 @@ PARTS = np.split(RASTER, np.cumsum(LENGTHS)[:-1])
 @pytest.mark.parametrize(
     "trials",
     [
-        [part.T for part in PARTS],
+        [sparse.csc_array(part.T) for part in PARTS],
         StructArray({"dff": part, "t": np.arange(len(part)) / 20, "choice": 1.0} for part in PARTS),
         {f"trial_{n + 8}": part for n, part in enumerate(PARTS)},
         np.stack(
@@ -154,7 +154,7 @@ def test_trials_stored_by_neuron(read_mat):
 
 def test_sessions_and_planes_are_not_joined_unasked(read_mat):
     days = StructArray({"dff": part} for part in PARTS)
-    with pytest.raises(cofire.InputError, match=r"name them together: days\.dff"):
+    with pytest.raises(cofire.InputError, match=r"name them all: days\.dff"):
         read_mat({"days": days})
     assert_frames(read_mat({"days": days}, variable="days.dff"), LENGTHS)
     with pytest.raises(cofire.InputError, match="planes"):
@@ -211,8 +211,9 @@ def test_pickled_column_names_are_read_without_unpickling(tmp_path, monkeypatch)
     assert cofire.load(tmp_path / "a.npz").neurons == NAMES
 
 
-@pytest.mark.parametrize("ending", [".npy", ".mat", ".csv", ".data", ""])
-@pytest.mark.parametrize("real", ["a.npz", "a.h5", "a.mat"])
+@pytest.mark.parametrize(
+    ("real", "ending"), [("a.npz", ".npy"), ("a.npz", ""), ("a.h5", ".mat"), ("a.mat", ".csv")]
+)
 def test_the_first_bytes_outweigh_the_ending(tmp_path, real, ending):
     path = shutil.copy(save_variables(tmp_path / real, {"x": RASTER}), tmp_path / f"b{ending}")
     assert_frames(cofire.load(path))

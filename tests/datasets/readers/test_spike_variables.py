@@ -60,7 +60,7 @@ ANYWHERE = {
     "NEST": {"times": TIMES * 1000, "senders": IDS + 1},
     "no names": {"arr_0": IDS, "arr_1": TIMES.astype("f4")},
     "odd names": {"who": IDS, "when": TIMES},
-    "one name": {"times": TIMES, "who": IDS},
+    "one name": {"times": TIMES, "who": IDS, "extra": NOISE[:30]},
     "text ids": {"time": TIMES, "unit": np.array([*"abcdef"])[IDS]},
     "unit in the name": {"spike_times_ms": TIMES * 1000, "unit_ids": IDS},
     "unit beside": {"times": TIMES * 1e6, "ids": IDS, "time_unit": "us"},
@@ -68,7 +68,7 @@ ANYWHERE = {
     "samples and seconds": {"spike_samples": SAMPLES, "spike_times": TIMES, "clusters": IDS},
     "SpikeInterface": {
         **{"spike_indexes_seg0": SAMPLES, "spike_labels_seg0": IDS, "unit_ids": np.arange(6)},
-        "sampling_frequency": [3e4],
+        "sampling_frequency": np.array([3e4]),
     },
     "units on each channel": {"time": TIMES, "channel": IDS // 2, "unit": IDS % 2},
     "peak channels": {"time": TIMES, "channel": 2 * IDS + (NOISE > 0), "cluster": IDS},
@@ -192,6 +192,20 @@ def test_a_vector_of_groups(read):
         read(variables)
     assert_spikes(read(variables, group="B1"), RASTER[:, 3:])
     assert_spikes(read(variables, group="all"))
+
+
+def test_wells_and_sessions_are_not_pooled_in_silence(read_mat):
+    wells = dict(zip(["A1_11", "A1_12", "A2_11", "B1_11", "B1_12", "B1_21"], TRAINS, strict=True))
+    with pytest.raises(cofire.InputError, match="3 groups"):
+        read_mat(wells)
+    assert_spikes(read_mat(wells, group="B1"), RASTER[:, 3:])
+    with pytest.raises(cofire.InputError, match=r"name them all: s\*"):
+        read_mat({"s1": TRAINS[:2], "s2": TRAINS[2:]})
+    assert_spikes(read_mat({"s1": TRAINS[:2], "s2": TRAINS[2:]}, variable="s*"))
+    sessions = {"x": [[train / 2 for train in TRAINS[:2]], TRAINS[2:]]}
+    with pytest.warns(UserWarning, match="separate sessions"):
+        read_mat(sessions)
+    assert_spikes(read_mat(sessions, variable="x{2}"), RASTER[:, 2:])
 
 
 IN_TRIALS = {

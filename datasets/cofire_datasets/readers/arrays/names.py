@@ -24,6 +24,7 @@ COUNTED = {
 PROPERTIES = (
     r"\w*waveforms?|(wave|wf|template|amp|amplitude|feature|pc|depth|isi|acg|ccg|mask|footprint"
     "|position|centroid|coord|coordinate|movie|video|image|img|param|metric|interval)s?|info|spkc"
+    "|temps|winv|whitening"
 )
 ACTIVITY = (
     r"(spike|spk|raster|trace|fluo|calcium|deconv|neur(?!opil)|respon|activit|firing)\w*"

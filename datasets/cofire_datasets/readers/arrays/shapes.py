@@ -17,6 +17,7 @@ from cofire_datasets.preprocessing.options import (
     TRIAL_LAYOUTS,
     ReadOptions,
 )
+from cofire_datasets.preprocessing.stretches import pauses
 from cofire_datasets.readers.arrays.context import Context, Timing
 from cofire_datasets.readers.arrays.margins import MIN_CLOCK_FRAMES, trim_margins
 from cofire_datasets.readers.arrays.names import (
@@ -78,6 +79,11 @@ def read_array(
             values, options, context = _squeeze(values, options, context)
         if values.ndim == 3 and values.size:
             return _read_three_axes(values, options, context, known or {})
+        if values.ndim > 2:
+            raise cofire.InputError(
+                f"{context.source} is a {values.ndim}-D array of shape {values.shape}. Save a "
+                "matrix of frames and neurons, or a 3-D array whose further axis is trials."
+            )
         if values.ndim == 2 and not options.signal:
             found = read_padded(values, options, context) or read_narrow(values, options, context)
             if found is not None:
@@ -192,8 +198,9 @@ def read_frames(
     if trimmed.rate and not timing.rate:
         timing = Timing(trimmed.rate)
     times = timing.times if trimmed.times is None else trimmed.times
-    restarts = [] if times is None else np.flatnonzero(np.diff(times) < 0) + 1
-    lengths = np.diff([0, *restarts, rows + columns - count]).tolist() if len(restarts) else None
+    lengths = None
+    if times is not None and (restarts := np.flatnonzero(np.diff(times) < 0) + 1).size:
+        lengths = np.diff([0, *np.union1d(restarts, pauses(times)), len(times)]).tolist()
     return from_matrix(
         trimmed.values,
         options,

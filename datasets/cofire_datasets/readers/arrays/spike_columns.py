@@ -75,7 +75,7 @@ class Labels:
         try:
             return np.array(self.names, dtype=np.float64)[self.codes]
         except ValueError:
-            return self.codes + 1.0
+            return (self.codes + 1).astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,6 +36,7 @@ Vectors = Sequence[NDArray[Any]]
 LONGEST_TRIAL = 30
 # With this many spikes in the usual cell of a grid, an empty cell is a missing unit.
 FULL_TRAIN = 30
+MAX_END_SPREAD = 0.2
 GRID_HINT = (
     "Pass --layout neurons-by-trials-by-frames or --layout trials-by-neurons-by-frames, or "
     f"--layout {NEURONS_BY_FRAMES} if each is a neuron of its own."
@@ -64,7 +65,8 @@ def are_trains(vectors: Vectors) -> bool:
     if not all((vector[1:] >= vector[:-1]).all() for vector in vectors):
         return False
     rises = sum(np.count_nonzero(vector[1:] > vector[:-1]) for vector in vectors)
-    return 2 * rises >= sum(max(len(vector) - 1, 0) for vector in vectors)
+    steps = sum(max(len(vector) - 1, 0) for vector in vectors)
+    return bool(2 * rises >= steps) or len({len(vector) for vector in vectors} - {0}) > 1
 
 
 def unpad(matrix: NDArray[Any]) -> list[NDArray[Any]] | None:
@@ -150,6 +152,8 @@ def _roles(
             return with_trials_at(place), "because the trials do not overlap in time"
     shape = tuple(len(level.labels.names) for level in levels)
     if SITES in named or len(levels) > 2 or np.prod(shape) != len(trains):
+        if SITES not in named:
+            _warn_if_apart(times, owners, levels, context.source)
         return all_neurons, "according to their nesting"
     if named.count(NEURONS) == 1:
         return with_trials_at(1 - named.index(NEURONS)), "according to the names"
@@ -170,12 +174,26 @@ def _roles(
             f"read as {len(trains):,} neurons. They may be trials instead. {GRID_HINT}"
         )
         return all_neurons, "because they last longer than most trials"
-    if (place := more_varied(counts)) is not None:
-        return with_trials_at(1 - place), "neurons are assumed to differ more than trials in rate"
+    if (varied := more_varied(counts)) is not None:
+        return with_trials_at(1 - varied), "neurons are assumed to differ more than trials in rate"
     raise cofire.InputError(
         f"{context.source} has {shape[0]:,} by {shape[1]:,} spike trains, perhaps units by trials, "
         f"but nothing says which index is which. {GRID_HINT}"
     )
+
+
+def _warn_if_apart(
+    times: NDArray[np.float64], owners: NDArray[np.intp], levels: Sequence[Level], source: object
+) -> None:
+    """Sites that were recorded together end together, and sessions do not."""
+    outer = levels[0].labels.codes[owners]
+    ends = [times[outer == code].max() for code in np.flatnonzero(np.bincount(outer) >= FULL_TRAIN)]
+    if len(ends) > 1 and np.ptp(ends) > MAX_END_SPREAD * np.ptp(times):
+        warn(
+            f"The sets of spike trains in {source} end at different times, from {min(ends):,.4g} "
+            f"to {max(ends):,.4g}. If they are separate sessions, choose one with --variable. "
+            f"Otherwise --layout {NEURONS_BY_FRAMES} silences this warning."
+        )
 
 
 def _joined(trains: Vectors) -> NDArray[np.float64]:

@@ -91,7 +91,8 @@ def more_varied(means: NDArray[Any]) -> int | None:
     spread = [means.mean(axis=1 - axis).var(ddof=1) for axis in (0, 1)]
     axis = int(spread[1] > spread[0])
     chance = noise / means.shape[1 - axis]
-    return axis if spread[axis] > MORE_VARIED * max(spread[1 - axis], chance) else None
+    factor = MORE_VARIED ** (1 if min(means.shape) > 3 else 2)  # Few means vary by chance.
+    return axis if spread[axis] > factor * max(spread[1 - axis], chance) else None
 
 
 def _join(
@@ -125,11 +126,10 @@ def _choose_axes(
     subject = f"{context.source} is {' by '.join(f'{length:,}' for length in values.shape)}"
     if options.layout:
         order = options.layout.split("-by-")
-        if options.layout in TRIAL_LAYOUTS and all(order[n] == role for role, n in axes.items()):
+        # The layout of a list of trials may be that of each matrix in it.
+        if options.layout in TRIAL_LAYOUTS and (FRAMES in axes or TRIALS not in axes):
             return {role: axis for axis, role in enumerate(order)}, "as requested"
         if TRIALS not in axes:
-            if options.layout in TRIAL_LAYOUTS:
-                return {role: axis for axis, role in enumerate(order)}, "as requested"
             raise cofire.InputError(f"{subject}, which is three axes: {AXES_HINT}.")
         free = [axis for axis in range(3) if axis != axes[TRIALS]]
         order = [role for role in order if role != TRIALS]
@@ -154,8 +154,8 @@ def _choose_axes(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # Padding leaves slices without values.
             notes += _guess(values, sample, axes, subject)
-    (role,), (axis,) = set(ROLES) - set(axes) or [""], {0, 1, 2} - set(axes.values()) or [0]
-    return axes | ({role: axis} if role else {}), "; ".join(notes)
+    last = zip(set(ROLES) - set(axes), {0, 1, 2} - set(axes.values()), strict=True)
+    return axes | dict(last), "; ".join(notes)
 
 
 def _guess(values: NDArray[Any], sample: NDArray[Any], axes: Axes, subject: str) -> list[str]:
@@ -199,7 +199,7 @@ def _guess(values: NDArray[Any], sample: NDArray[Any], axes: Axes, subject: str)
 
 def _smoothness(sample: NDArray[np.float64]) -> list[float]:
     """For each axis, how much less neighbours differ than distant values, beyond chance."""
-    chance = 3 / np.sqrt(max(np.count_nonzero(sample > np.nanmin(sample)), 1))
+    chance = 3 / max(int(np.count_nonzero(sample > np.nanmin(sample))), 1) ** 0.5
     # Neurons in order of their rates, or bleaching over trials, must not count as smooth.
     for others in ((0, 1), (0, 2), (1, 2)):
         sample = sample - np.nanmean(sample, axis=others, keepdims=True)

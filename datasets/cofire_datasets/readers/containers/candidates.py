@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
@@ -12,7 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import cofire
 from cofire_datasets.messages import list_of
+from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.readers.arrays.margins import MIN_CLOCK_FRAMES
 from cofire_datasets.readers.arrays.names import (
     FRAMES,
@@ -30,6 +33,7 @@ from cofire_datasets.readers.arrays.names import (
     words,
 )
 from cofire_datasets.readers.arrays.spike_columns import are_whole, roles_by_name
+from cofire_datasets.readers.arrays.tables import roles_by_values
 from cofire_datasets.readers.arrays.trains import are_trains
 from cofire_datasets.readers.containers.variables import (
     NUMBERS,
@@ -45,6 +49,8 @@ from cofire_datasets.validation import MAX_NEURONS
 INDEX = re.compile(r"\(\d+\)|\{\d+\}")
 # A letter may follow the number, as in sig001a.
 NUMBER = re.compile(r"(\d+(?:[a-zA-Z](?![a-zA-Z]))?)")
+# A well and an electrode, as on Axion's plates.
+PLATE = re.compile(r"(?<![^./])([A-H]\d{1,2})_(\d\d[a-z]?)$")
 # Shorter vectors are settings, such as a range of times, unless their name says otherwise.
 MIN_VALUES = 10
 # Fewer unnamed variables are not taken for a population, or for trials.
@@ -192,8 +198,10 @@ def _columns(path: Path, variables: Sequence[Variable]) -> Iterator[Candidate]:
     frames = {length for v in variables if not v.is_vector for length in v.shape}
     for tables in alike.values():
         tables = [t for t in tables if likelihood(t[0].name) != UNLIKELY]
-        times, ids, *_ = max(tables, key=lambda table: table[0].count, default=[None, None])
-        if not (times and ids and times.count and are_ids(np.ravel(load_variable(path, ids)))):
+        if not tables:
+            continue
+        times, ids, *_ = max(tables, key=lambda table: table[0].count)
+        if not are_ids(np.ravel(load_variable(path, ids))):
             continue
         if not (times.count in frames and is_clock(path, times)):
             names = (common_name([table[n].name for table in tables]) for n in (0, 1))
@@ -221,7 +229,7 @@ def _families(variables: Sequence[Variable]) -> Iterator[Candidate]:
     """Variables whose names differ only in a number, or in the group that holds each."""
     alike = defaultdict(list)
     for v in variables:
-        if v.kind == VECTORS or (v.kind == NUMBERS and (v.is_vector or v.is_matrix)):
+        if v.kind == VECTORS or v.is_matrix or (v.kind == NUMBERS and v.is_vector):
             name = family_name(v.name)
             own_group = v.scope and v.kind == NUMBERS and v.is_vector and not INDEX.search(v.name)
             if own_group and (names_times(v.leaf) or likelihood(v.leaf) == LIKELY):
@@ -239,8 +247,11 @@ def _families(variables: Sequence[Variable]) -> Iterator[Candidate]:
         if found and len(parts) > 1:
             counts = sorted(leaf.count for leaf in found.leaves)
             timed = names_times(parts[0].leaf) or "spike" in parts[0].leaf.lower()
+            # Lists such as spikes1 and spikes2 may be separate recordings.
+            lists = parts[0].kind == VECTORS and not INDEX.search(parts[0].name)
+            apart = lists and not any(role for _, role in varying([v.name for v in parts]))
             if counts[-2] and counts[-1] >= (2 if timed else MIN_VALUES):
-                yield found
+                yield replace(found, automatic=not apart)
 
 
 def _matrices(name: str, parts: Sequence[Variable]) -> Candidate:
@@ -284,11 +295,13 @@ def _loose(
         numbered = [e for e in found if e.parts[0].scope == scope and e.likelihood != UNLIKELY]
         if any(e.likelihood == LIKELY or len(e.parts) >= len(parts) for e in numbered):
             continue
-        if len(vectors) <= 3 and len({v.count for v in vectors}) == 1:
-            loaded = [np.ravel(load_variable(path, v)) for v in vectors]
-            if len(vectors) > 1 and any(map(are_ids, loaded)) and not is_clock(path, vectors[0]):
-                parts = vectors  # Times and ids, which their values tell apart.
-                yield family(name, parts)
+        most = max(v.count for v in vectors)
+        if 1 < len(longest := [v for v in vectors if v.count == most]) <= 3:
+            loaded = [np.ravel(load_variable(path, v)) for v in longest]
+            with suppress(cofire.InputError):  # Reading them says which option they need.
+                longest = longest if roles_by_values(loaded, ReadOptions(), path) else []
+            if longest:
+                yield family(",".join(v.name for v in longest), longest)
                 continue
         counts = [v.count for v in parts]
         usual = max(set(counts), key=counts.count, default=0)
@@ -320,10 +333,14 @@ def common_name(names: Sequence[str], otherwise: str | None = None) -> str:
 
 def varying(names: Sequence[str]) -> list[tuple[list[str], str | None]]:
     """For each number that differs among the names, its values and what it counts."""
+    if all(on_plate := [PLATE.search(name) for name in names]):
+        wells, electrodes = ([found[n] for found in on_plate if found] for n in (1, 2))
+        return [(wells, GROUPS), (electrodes, NEURONS)][len(set(wells)) == 1 :]
     if len({family_name(name) for name in names}) > 1:
         pieces = [re.split("[./]", name) for name in names]
         labels = zip(*pieces, strict=False)
-        return [(list(each), None) for each in labels if len(set(each)) > 1][:1]
+        differing = next((list(each) for each in labels if len(set(each)) > 1), None)
+        return [(differing, None)] if differing else []
     pieces = [NUMBER.split(name) for name in names]
     deepest = max(pieces, key=len)
     levels = []
@@ -331,7 +348,7 @@ def varying(names: Sequence[str]) -> list[tuple[list[str], str | None]]:
         values = [each[place] if place < len(each) else "" for each in pieces]
         if len(set(values)) > 1:
             label = re.split("[./]", deepest[place - 1].rstrip("./"))[-1]
-            role = counted_by(label)
+            role = None if (role := counted_by(label)) in (PIXELS, FRAMES) else role
             # Nothing says which index of spikes_by_trial{3}{4} is the trial.
             if deepest[place + 1] == "}{" and (role == NEURONS or len(words(label)) > 1):
                 role = None

@@ -32,6 +32,7 @@ from cofire_datasets.readers.containers.candidates import (
     find_candidates,
     is_clock,
     is_readable,
+    members_of,
     single,
     split_by_index,
 )
@@ -92,7 +93,7 @@ def choose(
     raise cofire.InputError(
         f"{path} contains {len(likeliest):,} variables that could be the recording: "
         f"{describe(likeliest)}. Choose one with --variable."
-        + (f" If they are trials, name them together: {describe(joined)}." if joined else "")
+        + (f" If they belong together, name them all: {describe(joined)}." if joined else "")
     )
 
 
@@ -190,7 +191,8 @@ def _as_only(
             "with --variable."
         )
     used = {v.name for v in (*chosen.parts, *(v for table in chosen.tables for v in table))}
-    others = [v for v in variables if v.name not in used and not holds_positions(v)]
+    others = [v for v in variables if members_of(v)[0].name not in used and v.name not in used]
+    others = [v for v in others if not holds_positions(v)]
     # Beside vectors that are read, the user should see which other vectors are not.
     scope = chosen.parts[0].scope if chosen.about and chosen.shape is Shape.VECTORS else None
     others = [v for v in others if not v.is_minor or (v.scope == scope and v.count > 2)]
@@ -265,7 +267,7 @@ def _listed(
                     "lengths, starts or ends of sorted spike trains in it. Check --variable."
                 )
     numeric = all(v.kind == VECTORS or (v.kind == NUMBERS and v.is_vector) for v in parts)
-    if parts and (numeric or all(v.is_matrix and v.kind == NUMBERS for v in parts)):
+    if parts and (numeric or all(v.is_matrix for v in parts)):
         return family(text, parts)
     raise cofire.InputError(
         f"In {path}, {list_of([str(v) for v in parts]) or repr(text)} cannot be read together. "

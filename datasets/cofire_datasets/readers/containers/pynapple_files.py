@@ -1,6 +1,6 @@
 """Read the .npz files that pynapple's objects save, without pynapple and without unpickling."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,6 @@ from cofire_datasets.readers.containers.candidates import are_ids
 from cofire_datasets.readers.containers.neighbours import rate_of
 from cofire_datasets.readers.containers.variables import NUMBERS, TEXT, Variable, load_variable
 from cofire_datasets.readers.text.clock import is_regular
-
-Load = Callable[[str], NDArray[Any]]
 
 
 def read_pynapple(
@@ -45,7 +43,7 @@ def read_pynapple(
             f"The {kind} in {path} is empty, or its arrays differ in length. Save it again."
         )
     decisions = {"variable": f"pynapple's {kind}"}
-    about = {"source": path, "description": f"The {kind} in {path.name}."}
+    about = f"The {kind} in {path.name}."
     data = load(values)
     regular = is_regular(times.astype(np.float64))
     # TsGroup.to_tsd gives each spike's unit as its value.
@@ -53,7 +51,7 @@ def read_pynapple(
         keys = np.ravel(load("keys")) if has("keys") else data[:0]
         units = Labels.of(np.concatenate([keys, data]), f"In {path}, {values}")
         spikes = _spikes(times, units.codes[len(keys) :], units.names, np.column_stack(support))
-        return from_spikes(spikes, options, decisions=decisions, **about)  # type: ignore[arg-type]
+        return from_spikes(spikes, options, source=path, decisions=decisions, description=about)
     if not regular and not options.rate:
         raise cofire.InputError(
             f"The times of the {kind} in {path} are not evenly spaced, as frames are. Bin it in "
@@ -69,13 +67,14 @@ def read_pynapple(
     return from_matrix(
         matrix,
         options,
+        source=path,
         layout=FRAMES_BY_NEURONS,
         names=names if named else None,
         rate=rate,
         times=times if regular else None,
         lengths=np.diff(edges).tolist(),
         decisions=decisions | ({"rate": f"{rate:g} Hz (from t)"} if rate else {}),
-        **about,  # type: ignore[arg-type]
+        description=about,
     )
 
 

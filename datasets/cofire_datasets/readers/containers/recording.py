@@ -42,10 +42,12 @@ from cofire_datasets.readers.containers.neighbours import Neighbours
 from cofire_datasets.readers.containers.pynapple_files import read_pynapple
 from cofire_datasets.readers.containers.variables import (
     NUMBERS,
+    SPARSE,
     VECTORS,
     Variable,
     load_variable,
 )
+from cofire_datasets.readers.text.roles import CLOCKS, role_of
 
 # The times and the ids of a SONATA spike file. Its first version has no populations.
 SONATA = re.compile(r"spikes/([^/]+/)?timestamps,spikes/([^/]+/)?(node_ids|gids)")
@@ -132,7 +134,8 @@ def _read_columns(chosen: Candidate, options: ReadOptions, file: Neighbours) -> 
     parts = [_load_all(file.path, [each[name] for each in leaves]) for name in names]
     sizes = [np.size(part) for part in parts[0]]
     columns = [np.concatenate([np.ravel(part) for part in column]) for column in parts]
-    headings = [f"time {tables[0][0].leaf}", "neuron", *others]
+    clock = tables[0][0].leaf
+    headings = [clock if role_of(clock) in CLOCKS else "time", "neuron", *others]
     in_long_format = len(tables) == 1 and not is_plain_list(columns, headings, roles)
     if in_long_format and (
         table := read_columns(columns, headings, options, file.source, file.decisions)
@@ -169,7 +172,7 @@ def _load_all(path: Path, parts: Sequence[Variable]) -> list[Any]:
     if len(parts) == 1:
         return [_load(path, parts[0])]
     together = Variable(f"{parts[0].name} and others", VECTORS, (len(parts),))
-    size = sum(part.size for part in parts)
+    size = sum(8 * part.count if part.kind == SPARSE else part.size for part in parts)
     load_variable(path, replace(together, size=size))
     return [_load(path, part) for part in parts]
 
