@@ -265,6 +265,8 @@ def test_every_candidate_is_listed_and_the_likeliest_comes_first(read):
 def test_the_only_matrix_is_still_the_recording(read):
     with pytest.warns(UserWarning, match="may be st,clu"):
         assert_spikes(read({"x": ~RASTER, "st": TIMES, "clu": IDS}), ~RASTER)
+    with pytest.raises(cofire.InputError, match=r"st,clu .*, position"):
+        read({"position": RNG.random((90, 2)), "st": TIMES, "clu": IDS})
     assert_spikes(read({"x": RASTER, "t": np.arange(400) / 10, "id": np.arange(400) // 40}))
 
 

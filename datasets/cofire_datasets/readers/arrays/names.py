@@ -28,12 +28,14 @@ PROPERTIES = (
 )
 ACTIVITY = (
     r"(spike|spk|raster|trace|fluo|calcium|deconv|neur(?!opil)|respon|activit|firing)\w*"
-    "|(unit|cell|roi|count|train)s?|dff?|dfof"
+    "|(unit|cell|roi|count|train)s?|dff?|dfof|resp"
 )
 OTHER_SIGNALS = (
     r"(stim|behav|lick|reward|cue|opto)\w*|lfp|eeg|emg|speed|velocity|pupil|pos|wheel|ttl|sync"
     "|conditions?|neuropil|background|evt|strobed"
 )
+TOOLS_TRACES = (("c",), ("s",), ("f",))
+WAVEFORMS = re.compile("waveform|_wf|template|temps|winv|whitening", re.IGNORECASE)
 # As Plexon and NeuroExplorer name a unit: its channel, then a letter.
 PLEXON_UNIT = re.compile(r"(sig|SPK|spk)_?\d+([a-zA-Z])")
 
@@ -61,15 +63,21 @@ def counted_by(name: str) -> str | None:
 
 def likelihood(path: str) -> int:
     """How likely a variable is to be activity, by the innermost part of its name that says."""
-    for part in reversed(re.split(r"[./]", path)):
+    for depth, part in enumerate(reversed(re.split(r"[./]", path))):
         if _has(part, PROPERTIES):
             return UNLIKELY
-        tool = PLEXON_UNIT.fullmatch(part) or words(part) in (("c",), ("s",), ("f",))
+        tool = PLEXON_UNIT.fullmatch(part) or (not depth and words(part) in TOOLS_TRACES)
         if tool or _has(part, ACTIVITY):
             return LIKELY
         if _has(part, OTHER_SIGNALS):
             return UNLIKELY
     return NEUTRAL
+
+
+def names_other_signal(name: str) -> bool:
+    """Whether this is the name of behaviour, a stimulus or settings, and so surely not activity."""
+    others = f"{OTHER_SIGNALS}|info|params?|positions?|intervals?"
+    return _has(name, others) and not _has(name, ACTIVITY)
 
 
 def names_times(name: str) -> bool:

@@ -203,7 +203,10 @@ def _columns(path: Path, variables: Sequence[Variable]) -> Iterator[Candidate]:
         times, ids, *_ = max(tables, key=lambda table: table[0].count)
         if not are_ids(np.ravel(load_variable(path, ids))):
             continue
-        if not (times.count in frames and is_clock(path, times)):
+        of_frames = is_clock(path, times) and (
+            times.count in frames or are_trains([np.ravel(load_variable(path, times))])
+        )
+        if not of_frames:
             names = (common_name([table[n].name for table in tables]) for n in (0, 1))
             yield columns(tables, ",".join(names))
 
@@ -335,7 +338,8 @@ def varying(names: Sequence[str]) -> list[tuple[list[str], str | None]]:
     """For each number that differs among the names, its values and what it counts."""
     if all(on_plate := [PLATE.search(name) for name in names]):
         wells, electrodes = ([found[n] for found in on_plate if found] for n in (1, 2))
-        return [(wells, GROUPS), (electrodes, NEURONS)][len(set(wells)) == 1 :]
+        if len(set(wells)) > 1:
+            return [(wells, GROUPS), (electrodes, NEURONS)]
     if len({family_name(name) for name in names}) > 1:
         pieces = [re.split("[./]", name) for name in names]
         labels = zip(*pieces, strict=False)

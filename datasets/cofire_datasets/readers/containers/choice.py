@@ -16,8 +16,10 @@ from cofire_datasets.readers.arrays.names import (
     LIKELY,
     PLEXON_UNIT,
     UNLIKELY,
+    WAVEFORMS,
     find_times,
     likelihood,
+    names_other_signal,
     names_times,
     times_merit,
 )
@@ -130,9 +132,10 @@ def _narrow(path: Path, found: Sequence[Candidate]) -> list[Candidate]:
     for lead in [each for each in found if _is_lead(each)]:
         if lead in found:
             found = [e for e in found if e is lead or not _describes(e, lead, e is sole)]
+    # A file's only matrix or list of vectors is the recording, unless its name rules that out.
     if sole and sole in found:
-        best = max(each.likelihood for each in found)
-        if sole.likelihood != UNLIKELY or best != LIKELY:
+        rivals = [e for e in found if e.likelihood == LIKELY or e.shape is Shape.ARRAY]
+        if not (names_other_signal(_leaf(sole)) and any(e.likelihood != UNLIKELY for e in rivals)):
             return [sole]
     return [each for each in found if each.whole or each.likelihood != UNLIKELY] or found
 
@@ -155,21 +158,23 @@ def _describes(other: Candidate, lead: Candidate, is_sole: bool) -> bool:
     home = family_name(lead.parts[0].scope)
     if not family_name(other.parts[0].scope).startswith(home):
         return False
-    if other.likelihood == UNLIKELY:
-        return True
     own, led = _leaf(other), _leaf(lead)
     named = other.shape is Shape.COLUMNS or likelihood(own) == LIKELY
-    pairs = list(zip(other.leaves, lead.leaves, strict=False))
     if lead.shape is Shape.MATRICES:
-        return other.shape is Shape.VECTORS and not named and bool(home)
-    if not (lead.shape is Shape.COLUMNS or names_times(led)):
-        return False
+        return other.likelihood == UNLIKELY or (
+            other.shape is Shape.VECTORS and not named and bool(home)
+        )
+    timed = lead.shape is Shape.COLUMNS or names_times(led)
+    if other.likelihood == UNLIKELY and (WAVEFORMS.search(other.name) or not is_sole):
+        return True
     each_spike = len(other.leaves) == len(lead.leaves) and all(
-        times.count in (*part.shape, part.count) for part, times in pairs
+        times.count in (*part.shape, part.count)
+        for part, times in zip(other.leaves, lead.leaves, strict=True)
     )
-    if each_spike and other.shape is not Shape.COLUMNS:
-        return times_merit(own) < times_merit(led) or lead.shape is Shape.COLUMNS
-    in_export = bool(home or PLEXON_UNIT.fullmatch(led))
+    if timed and each_spike and other.shape is not Shape.COLUMNS:
+        is_list = is_sole and other.parts[0].is_matrix and min(other.parts[0].shape) == 2
+        return not is_list and (times_merit(own) < times_merit(led) or lead.shape is Shape.COLUMNS)
+    in_export = timed and bool(home or PLEXON_UNIT.fullmatch(led))
     return in_export and not (is_sole or named or names_times(own))
 
 
