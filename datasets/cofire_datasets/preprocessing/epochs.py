@@ -13,12 +13,12 @@ from cofire_datasets.preprocessing.binning import ROUNDING, as_seconds
 from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
-from cofire_datasets.preprocessing.stretches import MIN_GAP_SECONDS, MIN_SPIKES, in_stretches
+from cofire_datasets.preprocessing.stretches import MIN_SPIKES, in_stretches
 from cofire_datasets.preprocessing.time_units import choose_scale
 from cofire_datasets.preprocessing.trials import Trials, with_trials
 
 # The wait for the first spike was not recorded if it is this many times an ordinary long silence.
-LATE_FACTOR = 3
+LATE_FACTOR, MIN_LATE_SECONDS = 3, 1.0
 # So many of the longest silences are not taken as ordinary, because they may be gaps.
 UNUSUAL_SILENCES = 2
 
@@ -28,7 +28,7 @@ def late_start(times: NDArray[np.float64]) -> float | None:
 
     Sorting is often limited to a part of a session, and the times still count from its start.
     """
-    if times.size < MIN_SPIKES or not (first := float(times.min())) >= MIN_GAP_SECONDS:
+    if times.size < MIN_SPIKES or not (first := float(times.min())) >= MIN_LATE_SECONDS:
         return None
     silences = np.diff(np.sort(times))
     longest_wait = LATE_FACTOR * np.sort(silences)[-1 - UNUSUAL_SILENCES]
