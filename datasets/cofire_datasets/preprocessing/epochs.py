@@ -83,7 +83,7 @@ def from_epochs(
         unit=None,
         start=0,
         duration=float(lengths.sum() * width),
-        unrecorded=[-np.inf, 0],  # No silence is to be taken for a gap.
+        may_have_gaps=False,
     )
     recording = from_spikes(
         joined, replace(options, events=None), source=source, decisions=notes, stored=stored

@@ -48,6 +48,7 @@ class SpikeList:
     unrecorded: ArrayLike = field(default=())  # Rows of start and end, which may be infinite.
     unrecorded_by: str = "not recorded"  # What says so, for the decisions.
     trials: ArrayLike | None = None  # Each spike's trial: a number, or else a label.
+    may_have_gaps: bool = True  # False if every silence is known to have been recorded.
 
     @classmethod
     def of_trains(
@@ -143,7 +144,7 @@ def _in_bins(
     options: ReadOptions,
     source: object,
 ) -> cofire.Recording:
-    width = options.bin or DEFAULT_BIN
+    width, gaps = options.bin or DEFAULT_BIN, as_intervals(())
     if spikes.trials is not None and np.unique(spikes.trials).size > 1:
         if not np.ptp(seconds.times) < MAX_FRAMES * width:
             bin_spikes(replace(seconds, start=float(np.nanmin(seconds.times))), width)  # Says why.
@@ -153,10 +154,10 @@ def _in_bins(
         recording = with_trials(recording, np.pad(of_bin, (0, frames), mode="edge")[:frames])
         if not own_clock:
             return recording
-        gaps = as_intervals(())
     else:
         recording = bin_spikes(seconds, width)
-        gaps = _unlisted_gaps(seconds, unrecorded, width, source)
+        if spikes.may_have_gaps:
+            gaps = _unlisted_gaps(seconds, unrecorded, width, source)
 
     for intervals, why in ((unrecorded, spikes.unrecorded_by), (gaps, "no neuron fires")):
         if intervals.size:

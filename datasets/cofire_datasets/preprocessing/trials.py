@@ -65,7 +65,11 @@ def arrange_trials(
         return replace(spikes, start=start, duration=0), of_bin, True
 
     bins = _bin(spikes.times, width)
-    origin, ends = bins.min(), _bin(last, width)
+    on_edge = bins == -_bin(-spikes.times, width)
+    # Spikes at the very end of the trials would add an almost empty bin to each.
+    if on_edge[bins == bins.max()].all() and on_edge.mean() < 0.5:
+        bins = np.minimum(bins, bins.max() - 1)
+    origin, ends = bins.min(), np.minimum(_bin(last, width), bins.max())
     ordered = np.lexsort((bins, trial))
     silence = np.diff(bins[ordered])[np.diff(trial[ordered]) == 0].max(initial=1)
     lengths = np.where(ends.max() - ends > ENDED_EARLY * silence, ends, ends.max()) - origin + 1

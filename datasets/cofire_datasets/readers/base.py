@@ -15,7 +15,7 @@ Data = TypeVar("Data")
 
 # The options that only some sources use, and why the others do not.
 OPTIONAL = {
-    "variable": "it has no variables to choose from",
+    "variable": "it has no such variable, and no other to choose",
     "sample_rate": "its times are not sample numbers",
     "time_unit": "it has no times whose unit could be changed",
     "group": "it has only one population",

@@ -120,6 +120,11 @@ def test_trials_with_clocks_of_their_own_are_joined(start):
     np.testing.assert_array_equal(recording.covariates["trial"][:, 0], np.arange(600) // 60 + 5)
 
 
+def test_a_spike_at_the_very_end_of_a_trial_adds_no_bin():
+    recording = read(np.where(BINS == 599, 6, TIMES % 6), trials=BINS // 60)
+    np.testing.assert_array_equal(recording.counts.toarray(), COUNTS)
+
+
 def test_a_short_trial_is_not_padded_with_silence():
     recording = read(TIMES % 6, keep=(BINS < 80) | (BINS >= 120), trials=BINS // 60)
     np.testing.assert_allclose(recording.lengths, [60, 20, *[60] * 8], atol=1)

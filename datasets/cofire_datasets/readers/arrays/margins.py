@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 import cofire
 from cofire_datasets.preprocessing.layout import LAYOUT_HINT
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
-from cofire_datasets.readers.arrays.context import requested_unit
 from cofire_datasets.readers.text.clock import (
     SAMPLED_FRAMES,
     Clock,
@@ -34,7 +33,7 @@ class Trimmed:
     ids: list[str] | None = None
     rate: float | None = None
     decisions: Mapping[str, str] = field(default_factory=dict)
-    times: NDArray[np.float64] | None = None
+    clock: Clock | None = None
 
 
 def trim_margins(
@@ -70,17 +69,16 @@ def trim_margins(
         )
         for series in (*range(first), *range(end, frames.shape[1]))
     ]
-    rate = times = None
+    rate = best = None
     if clocks:
         decisions["left out"] = ", ".join(f"{clock.label} (time)" for clock in clocks)
         best = _best_clock(clocks, source)
         rate, decisions["time"] = read_clock(best, options, source)
-        times = best.times(options)
-        decisions |= requested_unit(options)
+        decisions |= best.unit_decision(options)
     inner = frames[start:, first:end]
     kept = slice(first, end)
     return Trimmed(
-        inner if rows_are_frames else inner.T, frames.shape[1], kept, ids, rate, decisions, times
+        inner if rows_are_frames else inner.T, frames.shape[1], kept, ids, rate, decisions, best
     )
 
 

@@ -17,7 +17,7 @@ from cofire_datasets.preprocessing.options import (
     TRIAL_LAYOUTS,
     ReadOptions,
 )
-from cofire_datasets.preprocessing.stretches import pauses
+from cofire_datasets.preprocessing.trials import Trials
 from cofire_datasets.readers.arrays.context import Context, Timing
 from cofire_datasets.readers.arrays.margins import MIN_CLOCK_FRAMES, trim_margins
 from cofire_datasets.readers.arrays.names import (
@@ -50,7 +50,7 @@ from cofire_datasets.readers.arrays.trains import (
     unpad,
 )
 from cofire_datasets.readers.arrays.trials import read_cube, read_matrices
-from cofire_datasets.readers.text.clock import is_regular
+from cofire_datasets.readers.text.clock import Clock, is_regular
 
 
 def from_array(
@@ -188,19 +188,22 @@ def read_frames(
                 f"{names.origin} matches the longer axis of {source}, which would otherwise be "
                 f"read as time. {LAYOUT_HINT}"
             )
-    if not count and rows != columns and trimmed.times is None:
+    clock = trimmed.clock
+    times = clock.times(options) if clock else None
+    if not count and rows != columns and times is None:
         clocked = [n for n in (rows, columns) if n in context.lengths().get(FRAMES, ())]
         if len(clocked) == 1:
             count, layout_by = rows + columns - clocked[0], "the number of times"
             layout = NEURONS_BY_FRAMES if count == rows else FRAMES_BY_NEURONS
     count = count or min(rows, columns)
-    timing = context.timing(rows + columns - count if trimmed.times is None else 0, options)
+    timing = context.timing(rows + columns - count if times is None else 0, options)
     if trimmed.rate and not timing.rate:
         timing = Timing(trimmed.rate)
-    times = timing.times if trimmed.times is None else trimmed.times
-    lengths = None
-    if times is not None and (restarts := np.flatnonzero(np.diff(times) < 0) + 1).size:
-        lengths = np.diff([0, *np.union1d(restarts, pauses(times)), len(times)]).tolist()
+    if times is None and (times := timing.times) is not None:
+        clock = Clock(times, "", "", str)
+    trials = None
+    if clock and clock.restarts.size:
+        times, trials = None, Trials(np.diff([0, *clock.restarts, len(clock.ticks)]).tolist())
     return from_matrix(
         trimmed.values,
         options,
@@ -211,8 +214,9 @@ def read_frames(
         rate=timing.rate,
         decisions={**decisions, **timing.decisions},
         description=context.description,
-        times=None if lengths else times,
-        lengths=lengths,
+        times=times,
+        lengths=clock.lengths if clock else None,
+        trials=trials,
         positions=context.positions(count, options),
     )
 

@@ -19,7 +19,7 @@ SIGNATURES = {
     b"MATLAB": ("a MATLAB file", "Rename it to end in .mat."),
     b"\x89HDF": ("an HDF5 file", "Rename it to end in .h5."),
     b"CDF": ("a NetCDF file", "Rename it to end in .nc."),
-    b"\x1f\x8b": ("compressed with gzip", "Unpack it."),
+    b"\x1f\x8b": ("compressed with gzip", "Add .gz to its name."),
     b"\x80": ("a Python pickle, which is never loaded", "Save the array with numpy.save."),
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with `git lfs pull`."),
     b"# Created by Octave": ("Octave's text format", "Save it with `save -v7`."),

@@ -157,8 +157,8 @@ def reject_ragged(
         else:
             problem = f"has {found:,} columns, but the others have {width:,}"
         fix = (
-            "Fix the line, or start it with # if it is not data. Spike times need one line each, "
-            "with the neuron and the time."
+            "Fix the line, or start it with # if it is not data. If each row has one unit's "
+            "spike times, sort them."
         )
         if found < width and line == lines[-1] and not ends:
             fix = "The file ends there, so it is truncated. Copy or export it again."
