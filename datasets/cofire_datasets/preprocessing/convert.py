@@ -116,7 +116,7 @@ def from_matrix(
     rate, timing = _choose_rate(source, options.rate, rate)
     if times is not None and not _fits(times, frames, rate):
         times, timing["clock"] = None, UNFIT_CLOCK
-    ends = np.cumsum(trials.lengths if trials else lengths or [frames])
+    ends = np.union1d(np.cumsum(lengths or [frames]), np.cumsum(trials.lengths if trials else []))
     breaks = np.union1d(ends[:-1], [] if times is None else pauses(times)).astype(np.intp)
     lengths = np.diff([0, *breaks, frames]).tolist() if breaks.size else None
     population = Population(matrix, kept, signal, rate, source, keep_traces, lengths)
