@@ -19,8 +19,8 @@ from cofire_datasets.preprocessing.events import (
 from cofire_datasets.preprocessing.layout import choose_layout, validate_matrix
 from cofire_datasets.preprocessing.options import NEURONS_BY_FRAMES, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions, with_positions
-from cofire_datasets.preprocessing.screening import blank_frames, screen_neurons
-from cofire_datasets.preprocessing.signal_kind import choose_signal
+from cofire_datasets.preprocessing.screening import blank_frames, frozen_frames, screen_neurons
+from cofire_datasets.preprocessing.signal_kind import TRACE_SIGNALS, choose_signal
 from cofire_datasets.preprocessing.stretches import in_stretches, outside, pauses
 from cofire_datasets.preprocessing.trials import Trials, with_trials
 from cofire_datasets.validation import check_size
@@ -109,7 +109,11 @@ def from_matrix(
 
     names = neuron_names(names, neurons, source)
     blank = blank_frames(matrix)
-    kept, screening = screen_neurons(matrix, names, source, int(blank.sum()))
+    keep, causes = ~blank, ["every neuron is NaN"] * bool(blank.any())
+    may_be_traces = (options.signal or signal) in (None, *TRACE_SIGNALS)
+    if may_be_traces and (frozen := frozen_frames(matrix, source)).any():
+        keep, causes = keep & ~frozen, [*causes, "every trace is zero or frozen"]
+    kept, screening = screen_neurons(matrix, names, source, ~keep)
     check_size(source, frames, len(kept), single_neuron=single_neuron)
     signal, why = choose_signal(kept, source, options.signal, signal)
     notes |= {**screening, "signal": f"{signal} ({why})"}
@@ -119,7 +123,11 @@ def from_matrix(
     ends = np.cumsum(trials.lengths if trials else lengths or [frames])
     breaks = np.union1d(ends[:-1], [] if times is None else pauses(times)).astype(np.intp)
     lengths = np.diff([0, *breaks, frames]).tolist() if breaks.size else None
-    population = Population(matrix, kept, signal, rate, source, keep_traces, lengths)
+    if rate and np.size(unrecorded):
+        starts = np.arange(frames) / rate if times is None else times
+        keep, causes = keep & outside(starts, 1 / rate, unrecorded), [*causes, unrecorded_by]
+    check_size(source, np.count_nonzero(keep), len(kept), single_neuron=single_neuron)
+    population = Population(matrix, kept, signal, rate, source, keep_traces, lengths, keep)
     recording = DETECTORS[signal](population, options)
     # Keep the reader's decision, which says where in the file the rate came from.
     if "rate" in notes and not options.rate:
@@ -128,11 +136,6 @@ def from_matrix(
     recording = replace(recording, description=description, decisions=notes, times=times)
     recording = with_trials(recording, trials.of_frame) if trials else recording
     recording = in_stretches(recording, breaks)
-    keep, causes = ~blank, ["every neuron is NaN"] * bool(blank.any())
-    if rate and np.size(unrecorded):
-        starts = np.arange(frames) / rate if times is None else times
-        keep, causes = keep & outside(starts, 1 / rate, unrecorded), [*causes, unrecorded_by]
-    check_size(source, int(keep.sum()), len(kept), single_neuron=single_neuron)
     recording = in_stretches(recording, keep=keep, why=", or ".join(causes))
     return with_positions(recording, options.coordinates, positions, [stored, names])
 

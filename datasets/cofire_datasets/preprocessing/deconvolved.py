@@ -3,10 +3,10 @@
 The constants were chosen by precision and recall on simulated spikes: see docs/guides/events.md.
 """
 
-from collections.abc import Sequence
-from statistics import median
+import numpy as np
 
 from cofire_datasets.messages import plural, warn
+from cofire_datasets.preprocessing.layout import Mask, Values
 from cofire_datasets.preprocessing.screening import NEGLIGIBLE, NeuronStats
 
 # The median of the positive half of normal noise, in standard deviations.
@@ -25,37 +25,35 @@ MIN_RELATIVE_SIZE = 1 / 4
 MIN_KEPT_FRACTION = 0.025
 
 
-def default_levels(neurons: Sequence[NeuronStats]) -> tuple[list[float], str]:
+def default_levels(neurons: NeuronStats) -> tuple[Values, str]:
     """Return the value that each neuron must exceed to be active, and the rule in words."""
-    firing = [each for each in neurons if each.sizeable]
-    if not firing or _has_only_spikes(firing):
-        return [NEGLIGIBLE * max(each.maximum, 0) for each in neurons], "above zero"
+    sizes = neurons.sizes
+    firing = sizes.count > 0
+    if not firing.any() or _has_only_spikes(neurons, firing):
+        return NEGLIGIBLE * np.maximum(neurons.maximum, 0), "above zero"
 
     levels, rule = requested_levels(neurons, NOISE_SDS)
+    spread = sizes.p90 / np.where(firing, sizes.p10, 1)
     # One neuron's noise may be varied by chance, so the typical neuron must be varied too.
-    varied = median(map(_spread, firing)) > MAX_NOISE_SPREAD
-    lowered = 0
-    for position, neuron in enumerate(neurons):
-        # Where many of the values are spikes, their median overestimates the noise.
-        few = neuron.sizeable < MIN_NOISE_FRACTION * neuron.known
-        many_spikes = few or (varied and _spread(neuron) > MAX_NOISE_SPREAD)
-        if many_spikes and (level := MIN_RELATIVE_SIZE * neuron.p99) < levels[position]:
-            levels[position] = level
-            lowered += 1
-    if lowered:
-        rule += f", or above a quarter of the 99th percentile in {plural(lowered, 'neuron')}"
-    return levels, rule
+    varied = (spread > MAX_NOISE_SPREAD) & (np.median(spread[firing]) > MAX_NOISE_SPREAD)
+    # Where many of the values are spikes, their median overestimates the noise.
+    many_spikes = varied | (sizes.count < MIN_NOISE_FRACTION * neurons.known)
+    highest = MIN_RELATIVE_SIZE * sizes.p99
+    lowered = many_spikes & (highest < levels)
+    if count := int(lowered.sum()):
+        rule += f", or above a quarter of the 99th percentile in {plural(count, 'neuron')}"
+    return np.where(lowered, highest, levels), rule
 
 
-def requested_levels(neurons: Sequence[NeuronStats], threshold: float) -> tuple[list[float], str]:
+def requested_levels(neurons: NeuronStats, threshold: float) -> tuple[Values, str]:
     """Like `default_levels`, at `threshold` standard deviations of the noise in every neuron."""
     rule = f"above {threshold:g} SD of the neuron's noise" if threshold else "above zero"
-    return [threshold * each.p50 / HALF_NORMAL_MEDIAN for each in neurons], rule
+    return threshold * neurons.sizes.p50 / HALF_NORMAL_MEDIAN, rule
 
 
-def warn_if_doubtful(neurons: Sequence[NeuronStats], kept: int, source: object) -> None:
+def warn_if_doubtful(neurons: NeuronStats, kept: int, source: object) -> None:
     """Warn if nearly all values were read as noise, although they are few enough to be spikes."""
-    sizeable, known = sum(each.sizeable for each in neurons), sum(each.known for each in neurons)
+    sizeable, known = int(neurons.sizes.count.sum()), int(neurons.known.sum())
     if kept < MIN_KEPT_FRACTION * sizeable and sizeable < MAX_SPIKE_FRACTION * known:
         warn(
             f"Only {kept:,} of the {sizeable:,} values above zero in {source} stand out from the "
@@ -63,13 +61,10 @@ def warn_if_doubtful(neurons: Sequence[NeuronStats], kept: int, source: object) 
         )
 
 
-def _has_only_spikes(firing: Sequence[NeuronStats]) -> bool:
+def _has_only_spikes(neurons: NeuronStats, firing: Mask) -> bool:
     """Whether the values have a minimum size. Noise extends all the way down to zero."""
+    sizes = neurons.sizes
     # This is 0.19 for half-normal noise, and rises to 1/4 where a low baseline makes it dense.
-    smallest = median(each.p10 / each.p50 for each in firing)
-    fraction = median(each.sizeable / each.known for each in firing)
-    return smallest > (1 / 4 if fraction < MAX_SPIKE_FRACTION else 1 / 3)
-
-
-def _spread(neuron: NeuronStats) -> float:
-    return neuron.p90 / neuron.p10
+    smallest = np.median(sizes.p10[firing] / sizes.p50[firing])
+    fraction = np.median(sizes.count[firing] / neurons.known[firing])
+    return bool(smallest > (1 / 4 if fraction < MAX_SPIKE_FRACTION else 1 / 3))

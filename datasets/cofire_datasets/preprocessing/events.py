@@ -1,6 +1,6 @@
 """Convert each kind of signal to events."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,16 +14,15 @@ from cofire_datasets.preprocessing.deconvolved import (
     requested_levels,
     warn_if_doubtful,
 )
-from cofire_datasets.preprocessing.detection import (
-    BASELINE_PERCENTILE,
-    baseline_and_noise,
-    baseline_window,
-    detect_responses,
-    estimate_drift,
-    percentile,
-    sparse_onsets,
+from cofire_datasets.preprocessing.detection import sparse_onsets
+from cofire_datasets.preprocessing.layout import (
+    Indices,
+    Mask,
+    RasterBuilder,
+    iter_blocks,
+    iter_entries,
+    transposed,
 )
-from cofire_datasets.preprocessing.layout import Column, Trace, build_raster, iter_columns
 from cofire_datasets.preprocessing.options import DEFAULT_THRESHOLD, ReadOptions
 from cofire_datasets.preprocessing.screening import NeuronStats
 from cofire_datasets.validation import (
@@ -41,12 +40,13 @@ class Population:
     """A frames-by-neurons `matrix` of the kind `signal`, and the `neurons` to use from it."""
 
     matrix: Any
-    neurons: Sequence[NeuronStats]
+    neurons: NeuronStats
     signal: str
     rate: float | None
     source: object
     keep_traces: bool = True
     lengths: Sequence[int] | None = None  # Of the stretches, if there are several.
+    recorded: Mask | None = None  # The frames that will not be cut out.
 
     @property
     def frames(self) -> int:
@@ -56,11 +56,13 @@ class Population:
     def size(self) -> int:
         return self.frames * len(self.neurons)
 
-    def __iter__(self) -> Iterator[tuple[NeuronStats, Column]]:
-        kept = {neuron.index: neuron for neuron in self.neurons}
-        for index, column in enumerate(iter_columns(self.matrix)):
-            if index in kept:
-                yield kept[index], column
+    def edges(self, frames: Mask | None) -> Indices:
+        """Where each stretch starts among `frames` (by default all), and where the last ends."""
+        edges = np.cumsum([0, *(self.lengths or [self.frames])], dtype=np.int64)
+        if frames is None:
+            return edges
+        cuts = np.union1d(edges, np.flatnonzero(~frames))
+        return np.unique(np.r_[0, frames.cumsum(dtype=np.int64)][cuts])
 
     def allocate_traces(self) -> NDArray[np.float32] | None:
         """Allocate the array of traces, unless they are not wanted or too large to keep."""
@@ -71,7 +73,7 @@ class Population:
     def recording(self, events: Any, decisions: Mapping[str, str], **kept: Any) -> cofire.Recording:
         if "traces" in kept and self.size > MAX_KEPT_VALUES:
             decisions = {**decisions, "traces": f"not kept: over {MAX_KEPT_VALUES:,} values"}
-        names = [neuron.name for neuron in self.neurons]
+        names = self.neurons.names
         return cofire.Recording(events, names, self.rate, decisions=decisions, **kept)
 
 
@@ -79,23 +81,23 @@ def events_from_counts(population: Population, options: ReadOptions) -> cofire.R
     """Treat every value above zero as an event, even in consecutive bins."""
     source, neurons = population.source, population.neurons
     options.warn_unused("threshold", source=source, why=f"it has {population.signal}, not traces")
-    check_limit(source, sum(neuron.positive for neuron in neurons), MAX_EVENTS, "events")
+    check_limit(source, int(neurons.positive.sum()), MAX_EVENTS, "events")
     has_counts = population.signal == "counts"
     if has_counts:
-        maximum = int(max(neuron.maximum for neuron in neurons))
+        maximum = int(neurons.maximum.max())
         check_limit(source, maximum, np.iinfo(np.int32).max, "spikes in one bin")
 
-    frames, values = [], []
-    for _, column in population:
-        active = column.values > 0
-        frames.append(column.frames[active].astype(np.int32))
+    raster, values = RasterBuilder(population.frames, len(neurons)), []
+    for part, entries in iter_entries(neurons.matrix, neurons.index):
+        active = entries[entries.values > 0]
+        raster.add(part, active.neurons, active.frames)
         if has_counts:
-            values.append(column.values[active].astype(np.int32))
-    events, rule = build_raster(frames, population.frames), "active (every frame above zero)"
+            values.append(active.values.astype(np.int32))
+    events, rule = raster.build(), "active (every frame above zero)"
     if options.events == "onset":
         events = sparse_onsets(events, population.lengths)
         rule = "onset (the first frame of each run above zero)"
-    counts = build_raster(frames, population.frames, np.concatenate(values)) if has_counts else None
+    counts = raster.build(np.concatenate(values)) if has_counts else None
     return population.recording(events, {"events": rule}, counts=counts)
 
 
@@ -108,17 +110,17 @@ def events_from_deconvolved(population: Population, options: ReadOptions) -> cof
         else requested_levels(neurons, options.threshold)
     )
 
-    frames, found, traces = [], 0, population.allocate_traces()
-    for position, (_, column) in enumerate(population):
-        frames.append(column.frames[column.values > levels[position]].astype(np.int32))
-        found += frames[-1].size
-        check_limit(source, found, MAX_EVENTS, f"values {above}")
+    raster, traces = RasterBuilder(population.frames, len(neurons)), population.allocate_traces()
+    for part, entries in iter_entries(neurons.matrix, neurons.index):
+        active = entries[entries.values > levels[part][entries.neurons]]
+        raster.add(part, active.neurons, active.frames)
+        check_limit(source, raster.size, MAX_EVENTS, f"values {above}")
         if traces is not None:
-            traces[column.frames, position] = column.values
+            traces[entries.frames, part.start + entries.neurons] = entries.values
 
     if options.threshold is None:
-        warn_if_doubtful(neurons, found, source)
-    events, rule = build_raster(frames, population.frames), f"active (every frame {above})"
+        warn_if_doubtful(neurons, raster.size, source)
+    events, rule = raster.build(), f"active (every frame {above})"
     if options.events != "active":
         events = sparse_onsets(events, population.lengths)
         rule = f"onset (the first frame of each run {above})"
@@ -127,65 +129,68 @@ def events_from_deconvolved(population: Population, options: ReadOptions) -> cof
 
 def events_from_traces(population: Population, options: ReadOptions) -> cofire.Recording:
     """Detect responses where a neuron's dF/F rises above its own noise."""
-    source, raw = population.source, population.signal == "fluorescence"
-    check_size(source, population.frames, len(population.neurons), MIN_TRACE_FRAMES)
+    # These load Numba, which takes longer than reading a raster does.
+    from cofire_datasets.preprocessing.traces.baseline import BASELINE_PERCENTILE
+    from cofire_datasets.preprocessing.traces.detect import detect
+    from cofire_datasets.preprocessing.traces.responses import Rules
+
+    source, neurons, kept = population.source, population.neurons, population.recorded
+    kept = None if kept is None or kept.all() else kept
+    frames = np.arange(population.frames) if kept is None else np.flatnonzero(kept)
+    check_size(source, frames.size, len(neurons), MIN_TRACE_FRAMES)
     check_limit(source, population.size, MAX_DENSE_VALUES, "values")
     if options.threshold == 0:
         raise cofire.InputError(
             f"A threshold of 0 suits only deconvolved traces, but {source} is read as "
             f"{population.signal}. Give a --threshold above 0, or pass --signal deconvolved."
         )
-    threshold, window = options.threshold or DEFAULT_THRESHOLD, baseline_window(population.rate)
+    threshold, raw = float(options.threshold or DEFAULT_THRESHOLD), population.signal != "dff"
+    rules = Rules(population.edges(kept), population.rate, threshold, raw)
+    # Integers hide noise below 1.
+    least = np.maximum((neurons.maximum - neurons.minimum) * 1e-6, neurons.whole / 2)
 
-    frames, flat, dim, traces = [], [], [], population.allocate_traces()
-    for position, (neuron, column) in enumerate(population):
-        trace = column.trace()
-        known = np.flatnonzero(~np.isnan(trace))
-        found = np.zeros(known.size, dtype=np.bool_)
-        if neuron.varies and known.size >= MIN_TRACE_FRAMES:
-            height, dff = _in_noise_units(trace[known], window, raw, neuron.whole)
-            active, first = detect_responses(height / threshold)
-            # A response first seen just after a gap began at an unknown time during the gap.
-            first &= np.diff(known, prepend=-1) == 1
-            found = active if options.events == "active" else first
-            trace[known] = np.nan if dff is None else dff
-            if dff is None:
-                dim.append(neuron.name)
+    raster, traces = RasterBuilder(population.frames, len(neurons)), population.allocate_traces()
+    flat, dim, sustained = np.zeros((3, len(neurons)), dtype=np.bool_)
+    for part, rows in iter_blocks(neurons.matrix, neurons.index, kept):
+        known = np.full(len(rows), frames.size)
+        if (some := neurons.known[part] < population.frames).any():
+            known[some] -= np.isnan(rows[some]).sum(axis=1)
+        flat[part] = ~neurons.varies[part] | (known < MIN_TRACE_FRAMES)
+        gaps, active = known < frames.size, options.events == "active"
+        found = detect(rows, ~flat[part], gaps, least[part], rules, active=active)
+        dim[part], sustained[part] = found.dim, found.sustained
+        owners, places = np.divmod(np.flatnonzero(found.events), frames.size)
+        raster.add(part, owners, frames[places])
+        if traces is None:
+            continue
+        values = rows if found.dff is None else found.dff
+        if kept is None:
+            transposed(values, out=traces[:, part])
         else:
-            flat.append(neuron.name)
-            if raw:
-                trace[known] = 0
-        frames.append(known[found].astype(np.int32))
-        if traces is not None:
-            traces[:, position] = trace
+            traces[kept, part] = values.T
+        traces[:, part] += 0  # Turns -0.0, which hashes differently, into 0.0.
 
     rule = "active (every frame" if options.events == "active" else "onset (the first frame"
     use = "F0 of dF/F" if raw else "subtracted"
+    baseline = f"running {BASELINE_PERCENTILE}th percentile of {rules.window:,} frames ({use})"
     decisions = {
-        "baseline": f"running {BASELINE_PERCENTILE}th percentile of {window:,} frames ({use})",
+        "baseline": baseline + ", within each stretch" * (rules.edges.size > 2),
         "events": f"{rule} of each response above {threshold:g} SD of the neuron's noise)",
     }
-    for key, names, problem in (
+    events = raster.build()
+    if options.events != "active" and events.indptr[1] > max(2, len(neurons) / 2):
+        # Bleaching is fastest at the start, where it would look like a response of every neuron.
+        decisions["first frame"] = "no onsets, because most traces start above their baseline"
+        events.data[: events.indptr[1]] = False
+    if names := neurons[sustained].names:
+        decisions["sustained"] = (
+            f"{list_of(names, 'neuron')} with long responses, left out of the baseline and noise"
+        )
+    for key, which, problem in (
         ("flat", flat, "a constant or very short trace, and therefore no events"),
         ("dim", dim, "a baseline that reaches zero, and therefore events but no dF/F"),
     ):
-        if names:
+        if names := neurons[which].names:
             decisions[key] = f"{list_of(names, 'neuron')} with {problem}"
             warn(f"{source} has {decisions[key]}.")
-    return population.recording(build_raster(frames, population.frames), decisions, traces=traces)
-
-
-def _in_noise_units(
-    trace: Trace, window: int, raw: bool, whole: bool
-) -> tuple[Trace, Trace | None]:
-    """Return the trace in noise SDs above its baseline, and its dF/F if that is defined."""
-    trend = estimate_drift(trace, window)
-    rest, noise = baseline_and_noise(trace - trend)
-    baseline = trend + rest
-    change = trace - baseline
-    # Set a floor: a denoised trace has no noise to measure, and integers hide noise below 1.
-    floor = max(float(percentile(change, 99)) / 100, np.ptp(trace) * 1e-6, 0.5 if whole else 0)
-    if not raw or baseline.min() <= noise:
-        return change / max(noise, floor), None if raw else trace
-    dff = change / baseline
-    return dff / max(baseline_and_noise(dff)[1], floor / baseline.mean()), dff
+    return population.recording(events, decisions, traces=traces)

@@ -1,7 +1,8 @@
 """Validate a matrix, decide which axis is time, and iterate over its neurons."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise, product, starmap
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,12 @@ LAYOUT_HINT = (
 )
 
 BLOCK_VALUES = 2_000_000
+BLOCK_ENTRIES = 50_000
+TILE_SIDE, TILE_VALUES = 128, 16_384
 
-FrameIndices = NDArray[np.integer]
-Trace = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Mask = NDArray[np.bool_]
+Values = NDArray[np.float64]
 
 
 def choose_layout(
@@ -52,20 +56,6 @@ def choose_layout(
         )
     layout = FRAMES_BY_NEURONS if rows > columns else NEURONS_BY_FRAMES
     return layout, "the longer axis is assumed to be time"
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """The non-zero values of one neuron (including NaN) and the frames they occur in."""
-
-    frames: FrameIndices
-    values: Trace
-    length: int
-
-    def trace(self) -> Trace:
-        trace = np.zeros(self.length)
-        trace[self.frames] = self.values
-        return trace
 
 
 def validate_matrix(values: Any, source: object) -> Any:
@@ -105,34 +95,82 @@ def validate_matrix(values: Any, source: object) -> Any:
     return matrix
 
 
-def iter_columns(matrix: Any) -> Iterator[Column]:
-    """Iterate over the columns (neurons) of a matrix, loading at most one block at a time."""
-    return _sparse_columns(matrix) if sparse.issparse(matrix) else _dense_columns(matrix)
+def iter_blocks(
+    matrix: Any, neurons: Indices, frames: Mask | None = None
+) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """Yield a few of `neurons` at a time: their place in that list, and a dense row for each."""
+    matrix = sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix
+    step = max(1, BLOCK_VALUES // matrix.shape[0])
+    for first in range(0, neurons.size, step):
+        chosen = neurons[first : first + step]
+        adjacent = chosen[-1] - chosen[0] < chosen.size
+        block = matrix[:, slice(chosen[0], chosen[-1] + 1) if adjacent else chosen]
+        rows = transposed(block.toarray() if sparse.issparse(block) else block)
+        yield slice(first, first + chosen.size), rows if frames is None else rows[:, frames]
 
 
-def build_raster(
-    frames: Sequence[FrameIndices], length: int, values: NDArray[Any] | None = None
-) -> "sparse.csr_array[Any]":
-    """Build a sparse frames-by-neurons matrix with True, or `values`, at each neuron's `frames`."""
-    rows = np.concatenate(frames, dtype=np.int32)
-    starts = np.cumsum([0, *map(len, frames)], dtype=np.int32)
-    data = np.ones(rows.size, dtype=np.bool_) if values is None else values
-    return sparse.csc_array((data, rows, starts), shape=(length, len(frames))).tocsr()
+def transposed(block: NDArray[Any], out: NDArray[Any] | None = None) -> NDArray[Any]:
+    """`block.T` in C order. It is copied in tiles, because long strides miss the cache."""
+    if out is None and block.T.flags.c_contiguous:
+        return block.T
+    out = np.empty(block.shape[::-1], block.dtype) if out is None else out
+    height = TILE_VALUES // min(block.shape[1], TILE_SIDE)
+    width = TILE_VALUES // min(block.shape[0], height)
+    for row, column in product(range(0, len(block), height), range(0, len(out), width)):
+        rows, columns = slice(row, row + height), slice(column, column + width)
+        out[columns, rows] = block[rows, columns].T
+    return out
 
 
-def _dense_columns(matrix: NDArray[Any]) -> Iterator[Column]:
-    length, neurons = matrix.shape
-    step = max(1, BLOCK_VALUES // length)
-    for first in range(0, neurons, step):
-        # Copy the block in its own memory order first: transposing it directly causes cache misses.
-        for trace in np.ascontiguousarray(matrix[:, first : first + step].copy("K").T):
-            frames = np.flatnonzero(trace != 0)
-            yield Column(frames, trace[frames].astype(np.float64), length)
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The values that are not zero (including NaN), in order of neuron and then of frame."""
+
+    neurons: Indices
+    frames: Indices
+    values: Values
+
+    @classmethod
+    def of_rows(cls, rows: NDArray[Any]) -> "Entries":
+        where = np.flatnonzero(rows != 0)
+        neurons, frames = np.divmod(where, rows.shape[1])
+        return cls(neurons, frames, rows.ravel()[where].astype(np.float64))
+
+    def __getitem__(self, which: Mask | Indices) -> "Entries":
+        return Entries(self.neurons[which], self.frames[which], self.values[which])
 
 
-def _sparse_columns(matrix: Any) -> Iterator[Column]:
-    matrix = sparse.csc_array(matrix, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    for part in map(slice, matrix.indptr[:-1], matrix.indptr[1:]):
-        yield Column(matrix.indices[part], matrix.data[part].astype(np.float64), matrix.shape[0])
+def iter_entries(matrix: Any, neurons: Indices) -> Iterator[tuple[slice, Entries]]:
+    """Like `iter_blocks`, without the zeros. Each block's neurons are numbered from 0."""
+    if not sparse.issparse(matrix):
+        yield from ((part, Entries.of_rows(rows)) for part, rows in iter_blocks(matrix, neurons))
+        return
+    matrix = sparse.csc_array(matrix)
+    blocks = np.cumsum(np.diff(matrix.indptr)[neurons]) // BLOCK_ENTRIES
+    for part in starmap(slice, pairwise([0, *np.flatnonzero(np.diff(blocks)) + 1, neurons.size])):
+        block = matrix[:, neurons[part]]  # A copy, which may be changed.
+        block.sum_duplicates()
+        block.eliminate_zeros()
+        owners = np.repeat(np.arange(block.shape[1]), np.diff(block.indptr))
+        yield part, Entries(owners, block.indices, block.data.astype(np.float64))
+
+
+class RasterBuilder:
+    """Collects events in order of neuron, and builds a sparse frames-by-neurons matrix of them."""
+
+    def __init__(self, frames: int, neurons: int) -> None:
+        self._shape = frames, neurons
+        self._counts = np.zeros(neurons + 1, dtype=np.int32)
+        self._frames: list[NDArray[np.int32]] = []
+        self.size = 0
+
+    def add(self, part: slice, neurons: Indices, frames: Indices) -> None:
+        """`neurons` are numbered from the start of `part`."""
+        self._counts[1:][part] = np.bincount(neurons, minlength=part.stop - part.start)
+        self._frames.append(frames.astype(np.int32))
+        self.size += frames.size
+
+    def build(self, values: NDArray[Any] | None = None) -> "sparse.csr_array[Any]":
+        data = np.ones(self.size, dtype=np.bool_) if values is None else values
+        parts = data, np.concatenate(self._frames), np.cumsum(self._counts, dtype=np.int32)
+        return sparse.csc_array(parts, shape=self._shape).tocsr()

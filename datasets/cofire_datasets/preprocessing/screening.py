@@ -1,7 +1,11 @@
-"""Compute statistics of each neuron's values, and drop columns that are not neurons."""
+"""Compute statistics of each neuron's values, and find what is not a neuron or not a recording.
+
+NumPy's reductions are as fast here as compiled loops, and spare a raster the loading of Numba.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,141 +16,290 @@ import cofire
 from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.layout import (
     BLOCK_VALUES,
-    Column,
-    FrameIndices,
-    Trace,
-    iter_columns,
+    Entries,
+    Indices,
+    Mask,
+    Values,
+    iter_blocks,
+    iter_entries,
 )
 from cofire_datasets.validation import MIN_TRACE_FRAMES
 
 # Values below this fraction of a neuron's maximum are treated as a solver's rounding error.
 NEGLIGIBLE = 1e-4
 MIN_PADDED_SPIKES = 5
+# So many frames are enough to show that a trace is not whole numbers, and does not only increase.
+GLANCE = 32
+
+MIN_FROZEN_FRAMES = 5
+PROBED_NEURONS, PROBED_FRAMES = 8, 2000
+# White noise turns from rising to falling, or back, in 2/3 of its frames, and smoothed noise less.
+MIN_MOVING, MIN_TURNING = 0.8, 0.2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The number and percentiles of each neuron's values above zero, without negligible ones."""
+
+    count: Indices
+    p10: Values
+    p50: Values
+    p90: Values
+    p99: Values
+
+
+@dataclass(frozen=True, eq=False)
 class NeuronStats:
-    """Summary statistics of one neuron's values."""
+    """Summary statistics of some columns of a matrix. Each array has an element for each."""
 
-    index: int
-    name: str
-    known: int  # The number of values that are not NaN.
-    missing: int  # The number that are NaN.
-    positive: int  # The number above zero.
-    sizeable: int  # The number of those that are not negligible.
-    minimum: float
-    maximum: float
-    p10: float  # Percentiles of the values above zero, ignoring negligible ones.
-    p50: float
-    p90: float
-    p99: float
-    whole: bool  # Whether all values are integers.
-    increasing: bool  # Whether they only increase, as times and frame numbers do.
-    padded_times: bool  # Whether they increase from frame 0 on, followed only by zeros or NaN.
+    matrix: Any
+    recorded: Mask | None  # The frames that count, if not all do.
+    all_names: Sequence[str]
+    index: Indices
+    known: Indices  # The number of values that are not NaN.
+    positive: Indices  # The number above zero.
+    minimum: Values
+    maximum: Values
+    whole: Mask  # Whether all values are integers.
+    steady: Mask  # Whether most are known to be below twice the minimum.
+    increasing: Mask  # Whether they only increase, as times and frame numbers do.
+    padded_times: Mask  # Whether they increase from frame 0 on, followed only by zeros or NaN.
+
+    def __len__(self) -> int:
+        return self.index.size
+
+    def __getitem__(self, which: Mask) -> "NeuronStats":
+        arrays = {each.name: getattr(self, each.name)[which] for each in fields(self)[3:]}
+        return replace(self, **arrays)
 
     @property
-    def varies(self) -> bool:
+    def names(self) -> Sequence[str]:
+        everyone = len(self) == len(self.all_names)
+        return self.all_names if everyone else [self.all_names[i] for i in self.index.tolist()]
+
+    @property
+    def varies(self) -> Mask:
         return self.minimum < self.maximum
 
     @property
-    def negative(self) -> bool:
-        return self.minimum < (0 if self.whole else -NEGLIGIBLE * self.maximum)
+    def negative(self) -> Mask:
+        return self.minimum < np.where(self.whole, 0, -NEGLIGIBLE * self.maximum)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        least = NEGLIGIBLE * np.maximum(self.maximum, 0)
+        count, levels = np.zeros(len(self), dtype=np.intp), np.zeros((4, len(self)))
+
+        def pick(part: slice, ordered: NDArray[Any], starts: Indices) -> None:
+            ranks = starts + count[part] * np.array([[10], [50], [90], [99]]) // 100
+            some = count[part] > 0
+            levels[:, part][:, some] = ordered[ranks[:, some]]
+
+        if sparse.issparse(self.matrix):
+            for part, entries in iter_entries(self.matrix, self.index):
+                large = entries[entries.values > least[part][entries.neurons]]
+                count[part] = np.bincount(large.neurons, minlength=least[part].size)
+                ordered = large.values[np.lexsort((large.values, large.neurons))]
+                pick(part, ordered, np.cumsum(count[part]) - count[part])
+        else:
+            for part, rows in iter_blocks(self.matrix, self.index, self.recorded):
+                count[part] = _count(rows > least[part, None])
+                ends = np.arange(len(rows)) * rows.shape[1] + self.known[part]  # NaN sorts last.
+                pick(part, np.sort(rows).ravel(), ends - count[part])
+        return Sizes(count, *levels)
 
 
-def blank_frames(matrix: Any) -> NDArray[np.bool_]:
+def blank_frames(matrix: Any) -> Mask:
     """Which frames are NaN in every neuron, and so were not recorded."""
     blank = np.zeros(matrix.shape[0], dtype=np.bool_)
     if matrix.dtype.kind == "f" and not sparse.issparse(matrix):
-        frames = np.flatnonzero(np.isnan(matrix[:, 0]))
-        for part in np.array_split(frames, frames.size * matrix.shape[1] // BLOCK_VALUES + 1):
+        for part in _in_blocks(np.flatnonzero(np.isnan(matrix[:, 0])), matrix):
             blank[part] = np.isnan(matrix[part]).all(axis=1)
     return blank
 
 
+def frozen_frames(matrix: Any, source: object) -> Mask:
+    """Which frames of noisy traces are padding or a repeated image, and so were not recorded."""
+    frames, neurons = matrix.shape
+    frozen = np.zeros(frames, dtype=np.bool_)
+    if sparse.issparse(matrix) or matrix.dtype.kind == "b" or neurons < 2:
+        return frozen
+    probe = matrix[:, :: -(-neurons // PROBED_NEURONS)]
+    repeats = np.arange(1, frames)[_same(probe[1:, 0], probe[:-1, 0])]
+    repeats = repeats[_same(probe[repeats], probe[repeats - 1]).all(axis=1)]
+    if repeats.size < MIN_FROZEN_FRAMES - 1 or not _is_noisy(probe, repeats):
+        return frozen
+
+    repeated = np.zeros(frames + 1, dtype=np.bool_)
+    for part in _in_blocks(repeats, matrix):
+        repeated[part] = _same(matrix[part], matrix[part - 1]).all(axis=1)
+    runs = np.flatnonzero(np.diff(repeated)).reshape(-1, 2)
+    highest = np.fmax.reduce(probe)
+    for first, last in runs[np.diff(runs)[:, 0] >= MIN_FROZEN_FRAMES - 1]:
+        image = matrix[first][~np.isnan(matrix[first])]
+        saturated = image.any() and _same(probe[first], highest).all()
+        if image.size and not saturated:
+            # The first frame of a repeated image was recorded, unlike that of padding.
+            frozen[first + (image.min() < image.max()) : last + 1] = True
+    if count := int(frozen.sum()):
+        warn(
+            f"Every trace in {source} is zero or frozen in {plural(count, 'frame')}, the first of "
+            f"which is frame {frozen.argmax():,}. They are cut out, as time that was not recorded."
+        )
+    return frozen
+
+
+def _same(left: NDArray[Any], right: NDArray[Any]) -> Mask:
+    return np.asarray((left == right) | (np.isnan(left) & np.isnan(right)))
+
+
+def _in_blocks(frames: Indices, matrix: Any) -> list[Indices]:
+    return np.array_split(frames, frames.size * matrix.shape[1] // BLOCK_VALUES + 1)
+
+
+def _is_noisy(traces: NDArray[Any], repeats: Indices) -> bool:
+    """Whether the typical trace jitters in the other frames. Activity without noise can rest."""
+    moving = np.ones(len(traces), dtype=np.bool_)
+    moving[repeats] = False
+    frames = np.flatnonzero(moving[2:]) + 2
+    if frames.size < MIN_TRACE_FRAMES:
+        return False
+    frames = frames[:: frames.size // PROBED_FRAMES + 1]
+    first, second, third = (traces[frames - lag] for lag in (2, 1, 0))
+    moves = ((first < second) | (first > second)).mean(axis=0)
+    turns = (((first < second) & (second > third)) | ((first > second) & (second < third))).mean(0)
+    return bool(np.median(moves) > MIN_MOVING and np.median(turns) > MIN_TURNING)
+
+
 def screen_neurons(
-    matrix: Any, names: Sequence[str], source: object, blank: int = 0
-) -> tuple[list[NeuronStats], dict[str, str]]:
+    matrix: Any, names: Sequence[str], source: object, blank: int | Mask = 0
+) -> tuple[NeuronStats, dict[str, str]]:
     """Return the statistics of the usable neurons, and decisions on dropped neurons and gaps.
 
-    The NaN of the `blank` frames, which are cut out, are not reported.
+    `blank` marks the frames that are cut out, or counts them if they are NaN in every neuron.
     """
-    stats = [
-        _compute_stats(index, names[index], column)
-        for index, column in enumerate(iter_columns(matrix))
-    ]
-    if infinite := [each.name for each in stats if np.isinf([each.minimum, each.maximum]).any()]:
+    recorded = ~blank if isinstance(blank, np.ndarray) and blank.any() else None
+    frames = matrix.shape[0] - int(np.count_nonzero(blank) if np.ndim(blank) else blank)
+    if not frames or not (stats := _compute_stats(matrix, recorded, names)).known.any():
+        raise cofire.InputError(f"{source} contains only NaN. Check how it was saved.")
+    if infinite := stats[np.isinf(stats.minimum) | np.isinf(stats.maximum)].names:
         raise cofire.InputError(
             f"{source} contains infinite values in {list_of(infinite, 'neuron')}, perhaps from a "
             "division by zero. Fix that step, or set those values to NaN."
         )
-    if not any(each.known for each in stats):
-        raise cofire.InputError(f"{source} contains only NaN. Check how it was saved.")
-
-    if sum(each.padded_times for each in stats) > max(1, len(stats) / 2):
+    if stats.padded_times.sum() > max(1, len(stats) / 2):
         raise cofire.InputError(
             f"The values of most neurons in {source} only increase, like spike times padded to the "
-            "same length. Save them as a list of (neuron, time) rows."
+            "same length, but they are being read as frames. If they are spike times, leave out "
+            "--signal and --layout, or save them as a CSV file with the columns neuron and time."
         )
 
     dropped = []
-    if empty := [each.name for each in stats if not each.known]:
+    if empty := stats[stats.known == 0].names:
         dropped.append(f"{list_of(empty, 'neuron')} with only NaN")
-    if clocks := [each.name for each in stats if each.increasing]:
+    if clocks := stats[stats.increasing].names:
         dropped.append(f"{list_of(clocks, 'column')} whose values only increase, like times")
-    kept = [each for each in stats if each.known and not each.increasing]
+    kept = stats[(stats.known > 0) & ~stats.increasing] if dropped else stats
 
     decisions = {}
     if dropped:
         decisions["dropped"] = "; ".join(dropped)
         warn(f"Dropped from {source}: {decisions['dropped']}.")
-    if gaps := {each.name: each.missing - blank for each in kept if each.missing > blank}:
-        where = f"{plural(sum(gaps.values()), 'NaN value')} in {list_of(list(gaps), 'neuron')}"
+    if gaps := kept[kept.known < frames]:
+        missing = int((frames - gaps.known).sum())
+        where = f"{plural(missing, 'NaN value')} in {list_of(gaps.names, 'neuron')}"
         decisions["gaps"] = f"{where}, read as no event"
         warn(
             f"{source} has {where}, read as no event. Gaps shared by several neurons can look like "
-            "structure, so remove long ones."
+            "structure: to cut frames out, set them to NaN in every neuron."
         )
     return kept, decisions
 
 
-def _compute_stats(index: int, name: str, column: Column) -> NeuronStats:
-    numbers = column.values[~np.isnan(column.values)]
-    missing = column.values.size - numbers.size
-    known = column.length - missing
-    # Zeros are not stored. Adding one is enough to get the range right.
-    ordered = np.sort(numbers if 0 < numbers.size == known else np.append(numbers, 0))
-    sizes = ordered[ordered > NEGLIGIBLE * max(ordered[-1], 0)]
-    ranks = sizes.size * np.array([10, 50, 90, 99]) // 100
-    p10, p50, p90, p99 = sizes[ranks] if sizes.size else (0, 0, 0, 0)
-    return NeuronStats(
-        index,
-        name,
-        known=known,
-        missing=missing,
-        positive=int(np.count_nonzero(numbers > 0)),
-        sizeable=sizes.size,
-        minimum=ordered[0],
-        maximum=ordered[-1],
-        p10=p10,
-        p50=p50,
-        p90=p90,
-        p99=p99,
-        whole=bool((numbers == np.round(numbers)).all()),
-        increasing=numbers.size >= max(known - 1, MIN_TRACE_FRAMES) and _only_increases(numbers),
-        padded_times=_is_padded_train(column.frames[~np.isnan(column.values)], numbers),
-    )
+def _compute_stats(matrix: Any, recorded: Mask | None, names: Sequence[str]) -> NeuronStats:
+    index = np.arange(matrix.shape[1])
+    if sparse.issparse(matrix):
+        matrix = sparse.csc_array(matrix)
+        parts = [
+            _summarise_entries(entries, part.stop - part.start, matrix.shape[0])
+            for part, entries in iter_entries(matrix, index)
+        ]
+    else:
+        parts = [_summarise_rows(rows) for _, rows in iter_blocks(matrix, index, recorded)]
+    arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return NeuronStats(matrix, recorded, names, index, **arrays)
 
 
-def _is_padded_train(frames: FrameIndices, numbers: Trace) -> bool:
-    # A spike at time 0 is not stored.
-    return (
-        numbers.size >= MIN_PADDED_SPIKES
-        and bool(frames[-1] <= frames.size)
-        and _only_increases(numbers)
-    )
+def _summarise_rows(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    neurons, frames = rows.shape
+    known, whole = np.full(neurons, frames), np.ones(neurons, dtype=np.bool_)
+    minimum, maximum = rows.min(axis=1).astype(np.float64), rows.max(axis=1).astype(np.float64)
+    if (gaps := np.isnan(minimum)).any():
+        known[gaps] -= _count(np.isnan(some := rows[gaps]))
+        minimum[gaps], maximum[gaps] = np.fmin.reduce(some, axis=1), np.fmax.reduce(some, axis=1)
+    head = rows[:, :GLANCE]
+    if rows.dtype.kind == "f":
+        whole = ~(np.floor(head) < head).any(axis=1)
+        whole[whole] = ~(np.floor(some := rows[whole]) < some).any(axis=1)
+    steady = minimum > NEGLIGIBLE * np.abs(maximum)
+    if steady.any():
+        steady &= _count(rows < 2 * minimum[:, None]) > known // 2
+
+    increasing, padded = np.zeros((2, neurons), dtype=np.bool_)
+    falls = (head[:, 1:] < head[:, :-1]) & (head[:, 1:] != 0) & (head[:, :-1] != 0)
+    if (unsure := ~falls.any(axis=1)).any():
+        entries = Entries.of_rows(rows[unsure])
+        order = _find_times(entries[~np.isnan(entries.values)], known[unsure])
+        increasing[unsure], padded[unsure] = order
+    return {
+        "known": known,
+        "positive": _count(rows > 0),
+        "minimum": minimum,
+        "maximum": maximum,
+        "whole": whole,
+        "steady": steady,
+        "increasing": increasing,
+        "padded_times": padded,
+    }
 
 
-def _only_increases(numbers: Trace) -> bool:
-    # Times that were rounded when saved may repeat.
-    rises = np.count_nonzero(numbers[1:] > numbers[:-1])
-    return bool(rises > numbers.size / 2 and (numbers[1:] >= numbers[:-1]).all())
+def _summarise_entries(entries: Entries, neurons: int, frames: int) -> dict[str, NDArray[Any]]:
+    missing = np.isnan(entries.values)
+    known = frames - np.bincount(entries.neurons[missing], minlength=neurons)
+    numbers = entries[~missing]
+    owners, values = numbers.neurons, numbers.values
+    # Zeros are not stored.
+    minimum = np.where(np.bincount(owners, minlength=neurons) < known, 0, np.nan)
+    maximum = minimum.copy()
+    np.fmin.at(minimum, owners, values)
+    np.fmax.at(maximum, owners, values)
+    increasing, padded = _find_times(numbers, known)
+    return {
+        "known": known,
+        "positive": np.bincount(owners[values > 0], minlength=neurons),
+        "minimum": minimum,
+        "maximum": maximum,
+        "whole": np.bincount(owners[np.floor(values) < values], minlength=neurons) == 0,
+        "steady": np.zeros(neurons, dtype=np.bool_),
+        "increasing": increasing,
+        "padded_times": padded,
+    }
+
+
+def _find_times(numbers: Entries, known: Indices) -> tuple[Mask, Mask]:
+    """Which neurons are a column of times, and which are a padded train of spike times."""
+    owners, values = numbers.neurons, numbers.values
+    count = np.bincount(owners, minlength=known.size)
+    same = owners[1:] == owners[:-1]
+    rises = np.bincount(owners[1:][same & (values[1:] > values[:-1])], minlength=known.size)
+    falls = np.bincount(owners[1:][same & (values[1:] < values[:-1])], minlength=known.size)
+    # Times that were rounded when saved may repeat, and a time of 0 is not stored.
+    ordered = (rises > count / 2) & (falls == 0)
+    padded = ordered & (count >= MIN_PADDED_SPIKES)
+    padded[padded] = numbers.frames[np.cumsum(count)[padded] - 1] <= count[padded]
+    return ordered & (count >= np.maximum(known - 1, MIN_TRACE_FRAMES)), padded
+
+
+def _count(mask: Mask) -> Indices:
+    """The true values in each row. Packing them first is five times as fast as a sum."""
+    return np.asarray(np.bitwise_count(np.packbits(mask, axis=1)).sum(axis=1, dtype=np.intp))

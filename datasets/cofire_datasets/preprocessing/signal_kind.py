@@ -1,7 +1,7 @@
 """Detect whether a matrix contains events, counts, deconvolved activity or fluorescence."""
 
-from collections import Counter
-from collections.abc import Sequence
+import numpy as np
+from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import as_requested, list_of, warn
@@ -30,7 +30,7 @@ NOT_A_NEURON_HINT = (
 
 
 def choose_signal(
-    stats: Sequence[NeuronStats], source: object, requested: str | None, stated: str | None
+    stats: NeuronStats, source: object, requested: str | None, stated: str | None
 ) -> tuple[str, str]:
     """Return the kind of signal and why: from the user's option, the format or the values."""
     signal = requested or stated
@@ -41,25 +41,26 @@ def choose_signal(
     return signal, as_requested(requested, stated) if requested else "according to the format"
 
 
-def _detect(stats: Sequence[NeuronStats], source: object) -> str:
-    if all(each.whole and each.minimum >= 0 and each.maximum <= 1 for each in stats):
+def _detect(stats: NeuronStats, source: object) -> str:
+    countable = (stats.whole & (stats.minimum >= 0)).all()
+    if countable and stats.maximum.max() <= 1:
         return "events"
     _reject_ambiguous(stats, source)
-    varying = [each for each in stats if each.varies] or stats
-    kinds = {each.name: _kind_of(each) for each in varying}
-    signal = Counter(kinds.values()).most_common(1)[0][0]
-    if signal == "counts" and all(each.whole and each.minimum >= 0 for each in stats):
+    varying = stats[stats.varies] if stats.varies.any() else stats
+    kinds = _kinds_of(varying)
+    votes = np.bincount(kinds)[kinds]
+    signal = SIGNALS[kinds[votes.argmax()]]
+    if signal == "counts" and countable:
         return signal
-    unusual = [
-        name for name, kind in kinds.items() if (kind in TRACE_SIGNALS) != (signal in TRACE_SIGNALS)
-    ]
+    is_trace = np.isin(SIGNALS, TRACE_SIGNALS)[kinds]
+    unusual = varying[is_trace != (signal in TRACE_SIGNALS)].names
     if signal == "counts" and unusual:
         raise cofire.InputError(
             f"{source} contains events or counts, except for {list_of(unusual, 'neuron')} with "
             f"negative or continuous values. {NOT_A_NEURON_HINT}"
         )
     if signal == "counts":
-        signal, non_integer = "deconvolved", [each.name for each in stats if not each.whole]
+        signal, non_integer = "deconvolved", stats[~stats.whole].names
         warn(
             f"{source} looks like counts, but is read as {signal} because of non-integer values in "
             f"{list_of(non_integer, 'neuron')}. Fix them, or {SIGNAL_HINT}."
@@ -72,40 +73,48 @@ def _detect(stats: Sequence[NeuronStats], source: object) -> str:
     return signal
 
 
-def _kind_of(neuron: NeuronStats) -> str:
-    if neuron.negative:
-        return "dff"
-    often_zero = neuron.positive <= MAX_POSITIVE_FRACTION * neuron.known
-    if neuron.whole and (often_zero or neuron.p50 <= MAX_MEDIAN_COUNT):
-        return "counts"
-    if often_zero:
-        return "deconvolved"
-    # Denoised dF/F is never negative either, but it falls far below its median.
-    return "fluorescence" if neuron.p10 > neuron.p50 / 2 else "dff"
+def _kinds_of(stats: NeuronStats) -> NDArray[np.intp]:
+    """Each neuron's kind of signal, as an index into `SIGNALS`."""
+    often_zero = stats.positive <= MAX_POSITIVE_FRACTION * stats.known
+    small, bright = often_zero.copy(), stats.steady.copy()
+    # Percentiles take a sort, so they are computed only where they decide.
+    settled = stats.steady & (~stats.whole | (stats.minimum > MAX_MEDIAN_COUNT))
+    if (unsure := ~(stats.negative | often_zero | settled)).any():
+        sizes = stats[unsure].sizes
+        small[unsure] = sizes.p50 <= MAX_MEDIAN_COUNT
+        # Denoised dF/F is never negative either, but it falls far below its median.
+        bright[unsure] = sizes.p10 > sizes.p50 / 2
+    tests = {
+        "dff": stats.negative,
+        "counts": stats.whole & small,
+        "deconvolved": often_zero,
+        "fluorescence": bright,
+    }
+    return np.select([*tests.values()], [*map(SIGNALS.index, tests)], SIGNALS.index("dff"))
 
 
-def _reject_ambiguous(stats: Sequence[NeuronStats], source: object) -> None:
+def _reject_ambiguous(stats: NeuronStats, source: object) -> None:
     """Reject data that would be detected as traces but is probably something else."""
-    if all(each.whole and each.minimum >= -1 and each.maximum <= 1 for each in stats):
+    if stats.whole.all() and stats.minimum.min() >= -1 and stats.maximum.max() <= 1:
         raise cofire.InputError(
             f"{source} contains only -1, 0 and 1, and -1 may mean silent or missing. Save 0 for "
             "silent and NaN for missing."
         )
-    labels = [each for each in stats if each.whole and each.positive > each.known / 2]
-    fractions = sum(not each.whole for each in stats)
-    wider = 2 < len(stats) <= MAX_LIST_COLUMNS and fractions == len(stats) - 1
-    if len(labels) == 1 and (len(stats) == 2 or wider):
+    labels = np.count_nonzero(stats.whole & (stats.positive > stats.known / 2))
+    wider = 2 < len(stats) <= MAX_LIST_COLUMNS and np.count_nonzero(stats.whole) == 1
+    if labels == 1 and (len(stats) == 2 or wider):
         raise cofire.InputError(
-            f"{source} has {len(stats)} columns and looks like a list of (neuron, time) events. "
-            "Keep only those two, or label them neuron and time in a CSV file. If the columns are "
+            f"{source} has {len(stats)} columns and looks like a list of (neuron, time) events, "
+            "but is being read as frames. If it is a list, save it as a CSV file whose header "
+            "names the columns neuron and time, and leave out --layout. If the columns are "
             f"neurons, {SIGNAL_HINT}."
         )
 
 
-def _check_consistent(stats: Sequence[NeuronStats], source: object, signal: str) -> None:
+def _check_consistent(stats: NeuronStats, source: object, signal: str) -> None:
     if signal in TRACE_SIGNALS:
         return
-    if negative := [each.name for each in stats if each.negative]:
+    if negative := stats[stats.negative].names:
         message = (
             f"{source} has negative values in {list_of(negative, 'neuron')}, which the signal "
             f"{signal!r} should not have."
@@ -113,7 +122,7 @@ def _check_consistent(stats: Sequence[NeuronStats], source: object, signal: str)
         if signal != "deconvolved":
             raise cofire.InputError(f"{message} Fix them, or pass --signal dff for traces.")
         warn(f"{message} They are read as zero; pass --signal dff for traces.")
-    if signal == "counts" and (non_integer := [each.name for each in stats if not each.whole]):
+    if signal == "counts" and (non_integer := stats[~stats.whole].names):
         raise cofire.InputError(
             f"{source} has non-integer values in {list_of(non_integer, 'neuron')}, but counts must "
             "be integers. Fix them, or pass --signal events to treat every value above zero as an "

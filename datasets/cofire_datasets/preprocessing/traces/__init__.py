@@ -1,0 +1,1 @@
+"""Detect responses in fluorescence and dF/F. Importing these modules loads Numba."""
