@@ -166,7 +166,7 @@ def _as_events(matrix: Any) -> "sparse.csr_array[np.bool_]":
             f"Events must be 0 or 1, but {other.size:,} values are not, such as {other[0]:g}. "
             "Threshold the values first."
         )
-    return events.astype(np.bool_)
+    return events.astype(np.bool_, copy=False)
 
 
 def _as_lengths(lengths: Sequence[int] | None, frames: int) -> tuple[int, ...] | None:
@@ -181,9 +181,10 @@ def _as_lengths(lengths: Sequence[int] | None, frames: int) -> tuple[int, ...] |
 
 
 def _as_names(neurons: Sequence[str], count: int) -> tuple[str, ...]:
-    names = tuple(str(name) for name in (neurons if len(neurons) else range(count)))
+    names = tuple(map(str, neurons if len(neurons) else range(count)))
     if len(names) != count:
         raise InputError(f"There are {count:,} neurons but {len(names):,} names for them.")
-    if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise InputError(f"Two neurons are named {repeated[0]!r}. Give each its own name.")
+    if len(set(names)) < count:
+        repeated = next(name for name, times in Counter(names).items() if times > 1)
+        raise InputError(f"Two neurons are named {repeated!r}. Give each its own name.")
     return names
