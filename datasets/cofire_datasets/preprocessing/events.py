@@ -168,7 +168,8 @@ def events_from_traces(population: Population, options: ReadOptions) -> cofire.R
             transposed(values, out=traces[:, part])
         else:
             traces[kept, part] = values.T
-        traces[:, part] += 0  # Turns -0.0, which hashes differently, into 0.0.
+    if traces is not None:
+        traces += 0  # Turns -0.0, which hashes differently, into 0.0.
 
     rule = "active (every frame" if options.events == "active" else "onset (the first frame"
     use = "F0 of dF/F" if raw else "subtracted"

@@ -76,7 +76,7 @@ def validate_matrix(values: Any, source: object) -> Any:
         )
     if matrix.ndim != 2:
         fix = (
-            "Concatenate trials or planes, or remove axes of length 1 with numpy.squeeze."
+            "If it holds trials, save it as a .npy file of trials by neurons by frames."
             if matrix.ndim > 2
             else "Save a column for each neuron, or a table of (neuron, time) rows as CSV."
         )

@@ -191,7 +191,7 @@ def screen_neurons(
         raise cofire.InputError(
             f"The values of most neurons in {source} only increase, like spike times padded to the "
             "same length, but they are being read as frames. If they are spike times, leave out "
-            "--signal and --layout, or save them as a CSV file with the columns neuron and time."
+            "--signal, or save them as a CSV file with the columns neuron and time."
         )
 
     dropped = []

@@ -104,10 +104,9 @@ def _reject_ambiguous(stats: NeuronStats, source: object) -> None:
     wider = 2 < len(stats) <= MAX_LIST_COLUMNS and np.count_nonzero(stats.whole) == 1
     if labels == 1 and (len(stats) == 2 or wider):
         raise cofire.InputError(
-            f"{source} has {len(stats)} columns and looks like a list of (neuron, time) events, "
-            "but is being read as frames. If it is a list, save it as a CSV file whose header "
-            "names the columns neuron and time, and leave out --layout. If the columns are "
-            f"neurons, {SIGNAL_HINT}."
+            f"{source} has {len(stats)} columns and looks like a list of (neuron, time) events. "
+            "If it is one, save those two columns as a CSV file with the header neuron,time. If "
+            f"the columns are neurons, {SIGNAL_HINT}."
         )
 
 

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from cofire_datasets.preprocessing.layout import Indices, Mask, Values
 from cofire_datasets.preprocessing.traces import kernels
@@ -48,29 +50,29 @@ def scale(
     The noise is at least `least`. It is measured in the frames of `rest`, or in all.
     """
     change = traces - trend
-    ordered = change if rest is None else np.ascontiguousarray(change[:, rest])
-    centre, noise = _centre_and_noise(ordered)
-    # A denoised trace has no noise to measure.
-    floor = np.maximum((percentile(ordered, 99) - centre) / 100, least)
+    centre, noise = _centre_and_noise(change, rest)
     baseline = np.add(trend, centre[:, None], out=trend)
     np.subtract(traces, baseline, out=change)
-    if not raw:
-        return Scaled(baseline, change, np.maximum(noise, floor), np.zeros(len(traces), np.bool_))
-    dim = baseline.min(axis=1) <= noise
-    divisor = np.where(dim[:, None], 1, baseline) if dim.any() else baseline
-    change /= divisor
-    _, relative = _centre_and_noise(
-        np.array(change if rest is None else change[:, rest], order="C")
-    )
-    noise = np.maximum(np.where(dim, noise, relative), floor / divisor.mean(axis=1))
+    highest, dim = change.max(axis=1), np.zeros(len(traces), dtype=np.bool_)
+    lowest = np.ones(len(traces))
+    if raw:
+        dim = (lowest := baseline.min(axis=1)) <= noise
+        lowest[dim] = 1
+        change /= np.where(dim[:, None], 1, baseline) if dim.any() else baseline
+        noise = np.where(dim, noise, _centre_and_noise(change, rest)[1])
+
+    # A denoised trace has no noise to measure. Other traces are spared the sort.
+    if (clean := np.maximum(highest / 100, least) / lowest > noise).any():
+        top = percentile(np.sort(traces[clean] - baseline[clean]), 99)
+        unit = np.where(raw & ~dim[clean], baseline[clean].mean(axis=1), 1)
+        noise[clean] = np.maximum(noise[clean], np.maximum(top / 100, least[clean]) / unit)
     return Scaled(baseline, change, noise, dim)
 
 
-def _centre_and_noise(values: Values) -> tuple[Values, Values]:
-    """This sorts `values` in place."""
-    values.sort()
+def _centre_and_noise(values: Values, frames: Mask | None) -> tuple[Values, Values]:
     centre, noise = np.empty((2, len(values)))
-    kernels.measure_noise(values, centre, noise)
+    chosen = values if frames is None else np.ascontiguousarray(values[:, frames])
+    kernels.measure_noise(chosen, centre, noise)
     return centre, noise
 
 
@@ -117,7 +119,7 @@ def _follow(traces: Values, first: int, frames: int, window: int, trend: Values)
     """Interpolate between the percentiles of windows, in one stretch."""
     count = max(frames // window, 2)
     size = frames // count
-    starts = np.linspace(0, frames - size, count).astype(np.int64)
+    starts = _window_starts(frames - size, count)
     windows = np.empty((len(traces), count, size))
     # A slope spreads a window's values and biases its percentile. The second pass corrects that.
     for _ in range(2):
@@ -125,6 +127,11 @@ def _follow(traces: Values, first: int, frames: int, window: int, trend: Values)
         windows.sort()
         levels = np.ascontiguousarray(percentile(windows, BASELINE_PERCENTILE))
         kernels.add_lines(levels, starts + (size - 1) / 2, first, frames, trend)
+
+
+@lru_cache
+def _window_starts(last: int, count: int) -> NDArray[np.int64]:
+    return np.linspace(0, last, count).astype(np.int64)
 
 
 def _pooled_lines(traces: Values, starts: Indices, lengths: Indices) -> tuple[Values, Values]:

@@ -1,4 +1,4 @@
-"""Compiled loops over traces, a row for each. Callers do the sorting, at which NumPy is faster."""
+"""Compiled loops over traces, a row for each."""
 
 import math
 
@@ -9,10 +9,13 @@ import cofire
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Links = NDArray[np.uint32]
 Mask = NDArray[np.bool_]
 
 # The fraction of a normal distribution that is more than one standard deviation below its mean.
 BELOW_ONE_SD = 0.1587
+# Values are dealt into at most this many bins, whose range is set by a sample of this size.
+MAX_BINS, SAMPLE = 4096, 32
 # A response ends when two consecutive frames are below this fraction of the threshold.
 END_LEVEL = 1 / 3
 # Noise grows with brightness, so a new onset during a response must rise by this many thresholds.
@@ -56,22 +59,98 @@ def add_lines(levels: Floats, centres: Floats, first: int, frames: int, trend: F
 
 
 @cofire.kernel
-def measure_noise(ordered: Floats, rest: Floats, noise: Floats) -> None:
-    """Fill in the resting level and the noise SD of each sorted trace, which has no drift.
+def measure_noise(traces: Floats, rest: Floats, noise: Floats) -> None:
+    """Fill in the resting level and the noise SD of each trace, which has no drift.
 
     Responses are positive, so the spread is measured below the median, and values far above it are
     excluded iteratively. Differences between frames would underestimate smoothed noise.
+
+    The ranks are exact. Instead of sorting, which takes most of the time, the values are dealt into
+    narrow bins, and only the few bins that hold a wanted rank are looked at.
     """
-    for row in range(len(ordered)):
-        values = ordered[row]
-        size, keep = len(values) + 1, len(values)
+    frames = traces.shape[1]
+    bins, sample = min(frames // 8 + 1, MAX_BINS), min(frames, SAMPLE)
+    # Each bin is a chain of frames, from its `last` through those `before`.
+    last, below = np.empty(bins, np.uint32), np.empty(bins + 1, np.int64)
+    before, spare = np.empty(frames, np.uint32), np.empty(frames)
+    for row in range(len(traces)):
+        values = traces[row]
+        for index in range(sample):
+            spare[index] = values[index * frames // sample]
+        middle = _select(spare, sample, sample // 2)
+        spread = middle - _select(spare, sample, sample // 8)
+        low, per_bin = middle - 3 * spread, bins / (8 * max(spread, 1e-300))
+        for frame in range(frames):
+            before[frame] = _bin(values[frame], low, per_bin, bins)
+        for index in range(bins + 1):
+            below[index] = 0
+        counts = below[1:]
+        for frame in range(frames):
+            own = before[frame]
+            before[frame], last[own] = last[own], frame
+            counts[own] += 1
+        for index in range(bins):
+            below[index + 1] += below[index]
+
+        size, keep = frames + 1, frames
         while keep < size:
             size = keep
-            rest[row] = values[size // 2]
-            noise[row] = rest[row] - values[int(size * BELOW_ONE_SD)]
+            rest[row] = _ranked(values, size // 2, below, last, before, spare)
+            noise[row] = rest[row] - _ranked(
+                values, int(size * BELOW_ONE_SD), below, last, before, spare
+            )
             limit = rest[row] + 2.5 * noise[row]
-            while keep > len(values) // 2 and values[keep - 1] > limit:
-                keep -= 1
+            index = int(_bin(limit, low, per_bin, bins))
+            keep, link = below[index], last[index]
+            for _ in range(below[index + 1] - below[index]):
+                keep += values[link] <= limit
+                link = before[link]
+            keep = max(keep, frames // 2)
+
+
+@cofire.kernel
+def _bin(value: float, low: float, per_bin: float, bins: int) -> np.int32:
+    place = (value - low) * per_bin
+    place = place if place > 0.0 else 0.0
+    return np.int32(place if place < bins - 1.0 else bins - 1.0)
+
+
+@cofire.kernel
+def _ranked(
+    values: Floats, rank: int, below: Integers, last: Links, before: Links, spare: Floats
+) -> float:
+    """The value that a sort would put at `rank`."""
+    index, end = 0, len(last)
+    while end - index > 1:
+        middle = (index + end) // 2
+        index, end = (middle, end) if below[middle] <= rank else (index, middle)
+    count, link = below[index + 1] - below[index], last[index]
+    for place in range(count):
+        spare[place], link = values[link], before[link]
+    return _select(spare, count, rank - below[index])
+
+
+@cofire.kernel
+def _select(values: Floats, count: int, rank: int) -> float:
+    """Hoare's selection among the first `count` values, which it reorders."""
+    first, last = 0, count - 1
+    while first < last:
+        # An irregular choice of pivot, so that no shape of trace is slow.
+        pivot, left, right = (
+            values[first + (7919 * last + 104_729) % (last - first + 1)],
+            first,
+            last,
+        )
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        first, last = left if rank > right else first, right if rank < left else last
+    return float(values[rank])
 
 
 @cofire.kernel
@@ -79,37 +158,35 @@ def mark_responses(
     change: Floats, noise: Floats, threshold: float, edges: Integers, active: Mask, onsets: Mask
 ) -> None:
     """Set the active frames and the onsets of responses, in each stretch between two `edges`."""
-    scaled = np.empty(change.shape[1])
     for row in range(len(change)):
-        values, unit = change[row], noise[row]
-        for frame in range(len(scaled)):
-            scaled[frame] = values[frame] / unit / threshold
+        unit = noise[row]
+        quiet = 0.99 * unit * threshold
         for stretch in range(len(edges) - 1):
-            first, end = edges[stretch], edges[stretch + 1]
-            height = scaled[first:end]
-            earlier = previous = following = height[0]
+            first = edges[stretch]
+            values = change[row, first : edges[stretch + 1]]
             responding = rising = False
-            in_tail = stretch > 0 and following > TAIL_LEVEL
-            for frame in range(len(height)):
-                now = following
-                if frame + 1 < len(height):
-                    following = height[frame + 1]
-                elif len(edges) > 2:
-                    # There are many last frames, and nothing to confirm them.
-                    following = now * END_LEVEL
-                if now > 1 or responding or rising or in_tail:
-                    # Noise exceeds 3 SD in one frame in 740, as often as a quiet neuron fires. A
-                    # calcium transient lasts longer, so the next frame must be high too.
-                    ahead = (now + following) / 2
-                    holds = now > END_LEVEL or following > END_LEVEL
-                    in_tail = in_tail and holds
-                    begins = now > 1 and ahead > 1 and not responding
-                    responding = begins or (responding and holds)
-                    rise = ahead - (earlier + previous) / 2
-                    again = responding and rise > RETRIGGER_LEVEL and now - previous > 1
-                    starts = again or (begins and (frame == 0 or not in_tail))
-                    active[row, first + frame] = responding
-                    # A rise that takes several frames is one onset.
-                    onsets[row, first + frame] = starts and not rising and (again or not in_tail)
-                    rising = starts or (rising and rise > END_LEVEL)
-                earlier, previous = previous, now
+            in_tail = stretch > 0 and values[0] / unit / threshold > TAIL_LEVEL
+            for frame in range(len(values)):
+                if values[frame] < quiet and not (responding or rising or in_tail):
+                    continue
+                earlier = values[max(frame - 2, 0)] / unit / threshold
+                previous = values[max(frame - 1, 0)] / unit / threshold
+                now = values[frame] / unit / threshold
+                following = values[min(frame + 1, len(values) - 1)] / unit / threshold
+                if frame + 1 == len(values) and len(edges) > 2:
+                    following *= END_LEVEL  # There are many last frames, and nothing confirms them.
+
+                # Noise exceeds 3 SD in one frame in 740, as often as a quiet neuron fires. A
+                # calcium transient lasts longer than a frame, so the next frame must be high too.
+                ahead = (now + following) / 2
+                holds = now > END_LEVEL or following > END_LEVEL
+                in_tail = in_tail and holds
+                begins = now > 1 and ahead > 1 and not responding
+                responding = begins or (responding and holds)
+                rise = ahead - (earlier + previous) / 2
+                again = responding and rise > RETRIGGER_LEVEL and now - previous > 1
+                starts = again or (begins and (frame == 0 or not in_tail))
+                active[row, first + frame] = responding
+                # A rise that takes several frames is one onset.
+                onsets[row, first + frame] = starts and not rising and (again or not in_tail)
+                rising = starts or (rising and rise > END_LEVEL)

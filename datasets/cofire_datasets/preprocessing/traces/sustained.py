@@ -93,13 +93,20 @@ def _search(
     """By row: the first block, a raised block, the end and the resting height of each response."""
     blocks = heights.shape[1]
     hold, long = (int(min(frames / size, blocks / 3)) for frames in (_hold(rules), rules.window))
+    heights = np.ascontiguousarray(heights)
+    holds, gains = np.empty(heights.shape), np.empty(len(heights))
+    kernels.fill_holds(heights, hold, holds, gains)
+    # Most traces stop here, and most recordings never compile the rest. Noise lowers a floor.
+    if not (rows := np.flatnonzero(gains > kernels.MIN_HEIGHT - 1.5)).size:
+        return {}
     floors = np.empty((min(rules.window // size, blocks // 8).bit_length(), blocks))
     found = np.empty((heights.size, 5))
-    heights = np.ascontiguousarray(heights)
-    count = kernels.find_sustained(heights, size**-0.5, hold, long, floors, found)
+    count = kernels.find_sustained(
+        heights[rows], holds[rows], size**-0.5, hold, long, floors, found
+    )
     by_row = defaultdict(list)
     for row, start, raised, stop, rest in found[:count].tolist():
-        by_row[int(row)].append((int(start), int(raised), int(stop), rest))
+        by_row[int(rows[int(row)])].append((int(start), int(raised), int(stop), rest))
     return by_row
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 import cofire
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # A response is where the floor gains `RISE` within `RISE_SPANS`, which is `KNEE` times as much as
 # it varied in the spans before. A drift varies as much before as after.
@@ -50,8 +51,35 @@ def average_blocks(traces: Floats, first: int, size: int, means: Floats, noise: 
 
 
 @cofire.kernel
+def fill_holds(heights: Floats, hold: int, holds: Floats, gains: Floats) -> None:
+    """Fill in the floor from each block on for nearly `hold`, and the most that it `gains`."""
+    blocks = heights.shape[1]
+    for row in range(len(heights)):
+        height, held = heights[row], holds[row]
+        for block in range(blocks):
+            held[block] = height[block]
+        covered = 1
+        while covered < hold - 1:
+            step = min(covered, hold - 1 - covered)
+            later = held[step:]
+            for block in range(blocks - step):
+                held[block] = min(held[block], later[block])
+            covered += step
+        lowest, gain = height[0], 0.0
+        for block in range(blocks - covered + 1):
+            lowest, gain = min(lowest, held[block]), max(gain, held[block] - lowest)
+        gains[row] = gain
+
+
+@cofire.kernel
 def find_sustained(
-    heights: Floats, error: float, hold: int, long: int, floors: Floats, found: Floats
+    heights: Floats,
+    holds: Floats,
+    error: float,
+    hold: int,
+    long: int,
+    floors: Floats,
+    found: Floats,
 ) -> int:
     """List the row, first block, a raised block, end and resting height of each response.
 
@@ -60,22 +88,22 @@ def find_sustained(
     spans of 1, 2, 4 and more blocks, and the number of rows written to `found` is returned.
     """
     count, blocks = 0, heights.shape[1]
+    rises = np.empty(blocks, np.bool_)
     for row in range(len(heights)):
         height = heights[row]
-        if not _may_hold(height, hold):
-            continue
-        _fill_floors(height, floors)
+        _fill_floors(height, holds[row], floors, rises)
         since = busy_until = tried = 0
         for now in range(2, blocks):
             if now == busy_until:
                 since = now
-            for level in range(len(floors)):
-                span, floor = 1 << level, floors[level]
+            for level in range(len(floors) if rises[now] else 0):
+                span = 1 << level
                 raised, spans = now + RISE_SPANS * span, (now - since) >> level
                 if spans < 2 or raised + span > blocks or now & ((span - 1) >> 2):
                     break
-                rise = floor[raised] - floor[now - span]
-                if rise < RISE or raised <= tried:
+                before = floors[level, now - span]
+                rise = floors[level, raised] - before
+                if min(rise, holds[row, raised] - before) < RISE or raised <= tried:
                     continue
                 needed, nested = MIN_HEIGHT + level / 2, now < busy_until
                 if nested and (spans < MIN_REST_SPANS or rise < needed):
@@ -83,6 +111,7 @@ def find_sustained(
                 # The taller the rise, the less rest it takes to tell it from a wave.
                 if spans < MIN_REST_SPANS and rise < needed * (2 if spans < 4 else 1):
                     continue
+                floor = floors[level]
                 rest, variation = _rest_before(floor, now, span, min(spans, MAX_REST_SPANS))
                 if level < 2 and rise > needed and not nested:
                     variation -= 2.5 * error  # Noise alone makes so short a floor vary.
@@ -107,27 +136,21 @@ def find_sustained(
 
 
 @cofire.kernel
-def _may_hold(height: Floats, hold: int) -> bool:
-    """A quick test that most traces fail: half of `hold` is high above an earlier block."""
-    lowest, size = height[0], (hold + 1) // 2
-    for first in range(0, len(height) - size + 1, size):
-        floor = height[first]
-        for block in range(first, first + size):
-            floor = min(floor, height[block])
-        if floor - lowest > MIN_HEIGHT - 1:
-            return True
-        lowest = min(lowest, floor)
-    return False
-
-
-@cofire.kernel
-def _fill_floors(height: Floats, floors: Floats) -> None:
-    for block in range(len(height)):
-        floors[0, block] = height[block]
-    for level in range(1, len(floors)):
-        floor, left, right = floors[level], floors[level - 1], floors[level - 1, 1 << (level - 1) :]
-        for block in range(len(height) - (1 << level) + 1):
-            floor[block] = min(left[block], right[block])
+def _fill_floors(height: Floats, holds: Floats, floors: Floats, rises: Mask) -> None:
+    """Fill in the floors, and mark the blocks from which any of them rises and holds."""
+    blocks = len(height)
+    for block in range(blocks):
+        floors[0, block], rises[block] = height[block], False
+    for level in range(len(floors)):
+        span, floor = 1 << level, floors[level]
+        if level:
+            left, right = floors[level - 1], floors[level - 1, span // 2 :]
+            for block in range(blocks - span + 1):
+                floor[block] = min(left[block], right[block])
+        reach = (RISE_SPANS + 1) * span
+        raised, held, marks = floor[reach:], holds[reach:], rises[span:]
+        for block in range(blocks - reach - span + 1):
+            marks[block] |= min(raised[block], held[block]) - floor[block] >= RISE
 
 
 @cofire.kernel
