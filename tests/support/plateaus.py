@@ -1,4 +1,4 @@
-"""Simulated sustained responses, drift and trials. Run this for the tables of the page Events."""
+"""Simulated sustained responses, drift and trials. Run it for tables of docs/guides/events.md."""
 
 import sys
 import warnings

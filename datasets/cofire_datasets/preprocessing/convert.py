@@ -126,7 +126,7 @@ def from_matrix(
     if rate and np.size(unrecorded):
         starts = np.arange(frames) / rate if times is None else times
         keep, causes = keep & outside(starts, 1 / rate, unrecorded), [*causes, unrecorded_by]
-    check_size(source, np.count_nonzero(keep), len(kept), single_neuron=single_neuron)
+    check_size(source, int(keep.sum()), len(kept), single_neuron=single_neuron)
     population = Population(matrix, kept, signal, rate, source, keep_traces, lengths, keep)
     recording = DETECTORS[signal](population, options)
     # Keep the reader's decision, which says where in the file the rate came from.

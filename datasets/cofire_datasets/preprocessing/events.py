@@ -16,7 +16,6 @@ from cofire_datasets.preprocessing.deconvolved import (
 )
 from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.layout import (
-    Indices,
     Mask,
     RasterBuilder,
     iter_blocks,
@@ -56,7 +55,7 @@ class Population:
     def size(self) -> int:
         return self.frames * len(self.neurons)
 
-    def edges(self, frames: Mask | None) -> Indices:
+    def edges(self, frames: Mask | None) -> NDArray[np.int64]:
         """Where each stretch starts among `frames` (by default all), and where the last ends."""
         edges = np.cumsum([0, *(self.lengths or [self.frames])], dtype=np.int64)
         if frames is None:

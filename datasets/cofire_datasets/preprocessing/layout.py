@@ -99,13 +99,14 @@ def iter_blocks(
     matrix: Any, neurons: Indices, frames: Mask | None = None
 ) -> Iterator[tuple[slice, NDArray[Any]]]:
     """Yield a few of `neurons` at a time: their place in that list, and a dense row for each."""
-    matrix = sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix
+    dense = isinstance(matrix, np.ndarray)
+    matrix = matrix if dense else sparse.csc_array(matrix)
     step = max(1, BLOCK_VALUES // matrix.shape[0])
     for first in range(0, neurons.size, step):
         chosen = neurons[first : first + step]
         adjacent = chosen[-1] - chosen[0] < chosen.size
         block = matrix[:, slice(chosen[0], chosen[-1] + 1) if adjacent else chosen]
-        rows = transposed(block.toarray() if sparse.issparse(block) else block)
+        rows = transposed(block if dense else block.toarray())
         yield slice(first, first + chosen.size), rows if frames is None else rows[:, frames]
 
 
@@ -142,7 +143,7 @@ class Entries:
 
 def iter_entries(matrix: Any, neurons: Indices) -> Iterator[tuple[slice, Entries]]:
     """Like `iter_blocks`, without the zeros. Each block's neurons are numbered from 0."""
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         yield from ((part, Entries.of_rows(rows)) for part, rows in iter_blocks(matrix, neurons))
         return
     matrix = sparse.csc_array(matrix)

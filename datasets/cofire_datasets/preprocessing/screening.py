@@ -218,7 +218,7 @@ def screen_neurons(
 
 def _compute_stats(matrix: Any, recorded: Mask | None, names: Sequence[str]) -> NeuronStats:
     index = np.arange(matrix.shape[1])
-    if sparse.issparse(matrix):
+    if not isinstance(matrix, np.ndarray):
         matrix = sparse.csc_array(matrix)
         parts = [
             _summarise_entries(entries, part.stop - part.start, matrix.shape[0])

@@ -128,7 +128,7 @@ def test_the_advice_on_shared_gaps_works():
 def test_the_advice_on_spike_times_read_as_frames_works(padded, tmp_path):
     times = np.random.default_rng(0).uniform(0, 60, (30, 3))
     pairs = np.c_[np.repeat([1, 2, 3], 30), times.T.ravel()]
-    with pytest.raises(cofire.InputError, match="CSV file with the (header|columns) neuron"):
+    with pytest.raises(cofire.InputError, match=r"CSV file with the (header|columns) neuron"):
         read(np.sort(times, axis=0) if padded else pairs)
     np.savetxt(tmp_path / "list.csv", pairs, "%g", ",", header="neuron,time", comments="")
     assert cofire.load(tmp_path / "list.csv").counts.sum(axis=0).tolist() == [30] * 3

@@ -120,13 +120,14 @@ def _follow(traces: Values, first: int, frames: int, window: int, trend: Values)
     count = max(frames // window, 2)
     size = frames // count
     starts = _window_starts(frames - size, count)
+    centres = starts.astype(np.float64) + (size - 1) / 2
     windows = np.empty((len(traces), count, size))
     # A slope spreads a window's values and biases its percentile. The second pass corrects that.
     for _ in range(2):
         kernels.cut_windows(traces, trend, first + starts, windows)
         windows.sort()
         levels = np.ascontiguousarray(percentile(windows, BASELINE_PERCENTILE))
-        kernels.add_lines(levels, starts + (size - 1) / 2, first, frames, trend)
+        kernels.add_lines(levels, centres, first, frames, trend)
 
 
 @lru_cache

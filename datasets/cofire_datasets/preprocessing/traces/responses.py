@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofire_datasets.preprocessing.layout import Indices, Mask, Values
+from cofire_datasets.preprocessing.layout import Mask, Values
 from cofire_datasets.preprocessing.traces import kernels
 from cofire_datasets.preprocessing.traces.baseline import Scaled, baseline_window
 
@@ -13,7 +13,7 @@ from cofire_datasets.preprocessing.traces.baseline import Scaled, baseline_windo
 class Rules:
     """What the traces of a recording have in common."""
 
-    edges: Indices  # The first frame of each stretch, and then the number of frames.
+    edges: kernels.Integers  # The first frame of each stretch, and then the number of frames.
     rate: float | None
     threshold: float
     raw: bool

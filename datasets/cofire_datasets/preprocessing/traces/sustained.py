@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -19,10 +20,12 @@ MIN_STRETCH_FRAMES = 12
 BLOCK_FRAMES = 4
 # A denoised trace is searched as if its range were this many SD.
 MAX_RANGE = 300
-# The running baseline has failed if it rose by so many SD, or if its noise is so many times too high.
+# The running baseline has failed if it rose by so many SD, or its noise by this factor.
 ABSORBED, INFLATED = 3, 1.5
+# A quarter of a response must be this many SD above rest for that to be its doing.
+TALL = 5
 # Rest that lasts this many frames shows its own drift.
-MIN_DRIFT_FRAMES = 100
+MIN_DRIFT_FRAMES = 50
 # A transient on a plateau must stand out from so many frames before it, and from those around it.
 BEFORE, AROUND = 8, 61
 # Those frames are noisy too, unlike a baseline.
@@ -128,14 +131,17 @@ def _correct(
     inside = np.zeros(trace.size, dtype=np.bool_)
     for plateau in plateaus:
         inside[plateau.start : plateau.end] = True
-    longest, resting = max(each.end - each.start for each in plateaus), np.count_nonzero(~inside)
-    harmless = longest < rules.window / 2 and resting > trace.size * 3 / 4
-    if harmless or resting < MIN_HOLD_FRAMES:
+    if _are_brief(plateaus, trace.size, rules) or np.count_nonzero(~inside) < MIN_HOLD_FRAMES:
         return False
     trend = _bridged_drift(trace, np.flatnonzero(~inside), rules)
     old, new = found.scaled, scale(trace[None], trend[None], least, raw=rules.raw, rest=~inside)
     # The spread of a short rest is a rough guide, and can be well below its frame-to-frame noise.
     noise = np.maximum(new.noise, frame_noise(np.diff(new.change[0, ~inside])))
+    # The search went by frame-to-frame noise, above which a busy neuron wanders all the time.
+    levels = (np.percentile(new.change[0, each.start : each.end], 75) for each in plateaus)
+    tall = [each for each, level in zip(plateaus, levels, strict=True) if level > TALL * noise[0]]
+    if _are_brief(tall, trace.size, rules):
+        return False
     active, onsets = (each[0] for each in mark_responses(new.change, noise, rules))
     onsets[inside] = _onsets_on(new.change[0], float(noise[0]), inside, rules)[inside]
     for plateau in plateaus:
@@ -154,6 +160,12 @@ def _correct(
     old.change[row], old.dim[row] = new.change[0], new.dim[0]
     found.active[row], found.onsets[row] = active, onsets
     return True
+
+
+def _are_brief(plateaus: list[Plateau], frames: int, rules: Rules) -> bool:
+    """Whether they take up too little time to mislead the running baseline and the noise."""
+    lengths = [each.end - each.start for each in plateaus]
+    return max(lengths, default=0) < rules.window / 2 and sum(lengths) < frames / 4
 
 
 def _drop_restarts(values: Values, onsets: Mask, hold: float) -> None:
@@ -189,7 +201,7 @@ def _bridged_drift(trace: Values, rest: Indices, rules: Rules) -> Values:
     after = np.searchsorted(rest, frames)
     before, after = np.maximum(after - 1, 0), np.minimum(after, rest.size - 1)
     line = np.where(stretch[rest[before]] == stretch, np.interp(frames, rest, drift), drift[after])
-    return np.where(stretch[rest[after]] == stretch, line, drift[before])
+    return np.asarray(np.where(stretch[rest[after]] == stretch, line, drift[before]))
 
 
 def _onsets_on(change: Values, noise: float, inside: Mask, rules: Rules) -> Mask:
@@ -197,7 +209,7 @@ def _onsets_on(change: Values, noise: float, inside: Mask, rules: Rules) -> Mask
     height, total = np.zeros(change.size), np.r_[0, change.cumsum()]
     bounds = np.union1d(np.flatnonzero(np.diff(inside)) + 1, rules.edges)
     at_rest = frame_noise(np.diff(change[~inside]))
-    for start, end in zip(bounds[:-1], bounds[1:], strict=True):
+    for start, end in pairwise(bounds):
         if inside[start] and end - start > BEFORE + 1:
             values, late = change[start:end], np.arange(start + BEFORE + 1, end)
             around = median_filter(values, min(AROUND, (values.size - 1) | 1), mode="nearest")
@@ -205,4 +217,4 @@ def _onsets_on(change: Values, noise: float, inside: Mask, rules: Rules) -> Mask
             own = frame_noise(np.diff(values)[around[1:] >= np.median(around[1:])])
             louder = max(own / at_rest if at_rest else 1, 1)
             height[late] = (change[late] - np.maximum(before, around[late - start])) / louder
-    return mark_responses(height[None], np.array([PLATEAU_MARGIN * noise]), rules)[1][0]
+    return mark_responses(height[None], np.array([PLATEAU_MARGIN * noise]), rules)[1].ravel()
