@@ -22,6 +22,8 @@ BLOCK_FRAMES = 4
 MAX_RANGE = 300
 # The running baseline has failed if it rose by so many SD, or its noise by this factor.
 ABSORBED, INFLATED = 3, 1.5
+# It has also failed if it gives more onsets, and is off by this many SD anywhere.
+MISLED = 2
 # A quarter of a response must be this many SD above rest for that to be its doing.
 TALL = 5
 # Rest that lasts this many frames shows its own drift.
@@ -153,7 +155,7 @@ def _correct(
 
     unit = new.baseline[0] if rules.raw and not new.dim[0] else 1
     shift = (old.baseline[row] - new.baseline[0]) / unit / noise[0]
-    spurious = np.abs(shift).max() > ABSORBED / 2 and found.onsets[row].sum() > onsets.sum()
+    spurious = np.abs(shift).max() > MISLED and found.onsets[row].sum() > onsets.sum()
     inflated = old.noise[row] > INFLATED * noise[0] or old.dim[row] > new.dim[0]
     if not (shift[inside].max() > ABSORBED or spurious or inflated):
         return False
