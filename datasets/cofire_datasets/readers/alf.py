@@ -38,7 +38,7 @@ MAX_DEPTH = 4
 
 
 class AlfReader(FileReader):
-    """The files spikes.times.npy and spikes.clusters.npy, of one probe or of several."""
+    """ALF's spikes.times.npy and spikes.clusters.npy, of one probe or of several."""
 
     def claims(self, path: Path) -> bool:
         path = Path(path)

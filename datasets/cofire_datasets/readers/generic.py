@@ -59,7 +59,7 @@ class NpyReader(BinaryReader):
 
 
 class NpzReader(BinaryReader):
-    """Arrays saved with numpy.savez or pynapple, or a matrix saved with scipy.sparse.save_npz."""
+    """Arrays saved with numpy.savez, scipy.sparse.save_npz or pynapple."""
 
     suffixes = (".npz",)
 

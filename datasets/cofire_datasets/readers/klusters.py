@@ -31,7 +31,7 @@ Shanks = dict[str, dict[str, Path]]
 
 
 class KlustersReader(FileReader):
-    """The sorted units of all shanks of a session."""
+    """The sorted units of all shanks in the .res and .clu files of Klusters."""
 
     def claims(self, path: Path) -> bool:
         try:

@@ -10,7 +10,8 @@ import cofire
 from calcium import METHODS, SILENT, deconvolved_by, precision_and_recall, simulate
 from cofire.cli import main
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The last check, which has its own tests, doubts some of these small files.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*inspect --plot")
 
 _, NOISY = deconvolved_by("no penalty", snr=5, firing=0.1, rate=30, frames=3000)
 

@@ -15,7 +15,8 @@ from cofire_datasets.readers.challenge import ChallengeReader
 from cofire_datasets.readers.text import decoding, streaming
 from small_networks import network
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The last check, which has its own tests, doubts some of these small files.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*inspect --plot")
 
 TRACES = network(neurons=4, frames=400)[0].astype(float).round(3).astype(np.float32)
 POSITIONS = [[0.488, 0.619], [0.384, 0.656], [0.56, 0.191], [0.934, 0.7]]

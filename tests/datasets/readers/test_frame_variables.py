@@ -13,7 +13,8 @@ from cofire_datasets.readers.containers.damage import reporting_damage
 from mat_files import Grid, StructArray
 from variable_files import save_variables
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+# The last check, which has its own tests, doubts some of these small files.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*inspect --plot")
 
 RNG = np.random.default_rng(0)
 # Trials by frames by neurons.

@@ -10,7 +10,8 @@ import cofire
 from mat_files import Grid, StructArray
 from variable_files import save_variables
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The last check, which has its own tests, doubts some of these small files.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*inspect --plot")
 
 RNG = np.random.default_rng(0)
 RASTER = RNG.random((400, 6)) < np.linspace(0.06, 0.2, 6)

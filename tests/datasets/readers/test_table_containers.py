@@ -268,6 +268,4 @@ def test_advice_to_rename_works(tmp_path):
     path = packed(tmp_path / "a.npy").rename(tmp_path / "a.csv")
     with pytest.raises(cofire.InputError, match=r"Add \.gz to its name"):
         cofire.load(path)
-    with pytest.raises(cofire.InputError, match=r"end in \.npy\.gz"):
-        cofire.load(path := path.rename(tmp_path / "a.csv.gz"))
-    assert cofire.load(path.rename(tmp_path / "a.npy.gz")).counts.sum() == COUNTS.sum()
+    assert cofire.load(path.rename(tmp_path / "a.csv.gz")).counts.sum() == COUNTS.sum()

@@ -7,7 +7,8 @@ import cofire
 from mat_files import save_mat
 from nwb_files import open_nwb, write_rois, write_series, write_units
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+# The last check, which has its own tests, doubts some of these small files.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*inspect --plot")
 
 COUNTS = np.random.default_rng(0).poisson(1.0, (200, 5))
 TIMES = 100 + np.arange(200) / 10

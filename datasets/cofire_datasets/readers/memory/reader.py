@@ -24,7 +24,7 @@ Convert = Callable[[Any, ReadOptions, str], cofire.Recording]
 
 
 class MemoryReader(BaseReader[Any]):
-    """An array, a DataFrame, spike trains, or an object of pynapple, Neo or SpikeInterface."""
+    """Arrays, DataFrames, spike trains and objects of pynapple, Neo or SpikeInterface."""
 
     cofire_takes_objects = True
     cofire_general = True
