@@ -175,7 +175,8 @@ def _with_events(files: NetworkFiles, rows: NumericRows, options: ReadOptions) -
             "have a neuron in every column. Remove the columns that are not neurons."
         )
     decisions = {**recording.decisions, "traces": "as in the file"}
-    return replace(recording, traces=traces, decisions=decisions)
+    kept = traces if recording.recorded is None else traces[recording.recorded]
+    return replace(recording, traces=kept, decisions=decisions)
 
 
 def _as_plain_text(files: NetworkFiles, options: ReadOptions, difference: str) -> cofire.Recording:

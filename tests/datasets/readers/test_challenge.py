@@ -66,6 +66,12 @@ def test_positions_or_wiring_may_be_missing(tmp_path):
         cofire.load(write(tmp_path, "c", traces=None)[2])
 
 
+def test_padding_is_cut_from_the_traces_too(tmp_path):
+    with pytest.warns(UserWarning, match="zero or frozen in 30 frames"):
+        recording = cofire.load(write(tmp_path, traces=np.pad(TRACES, ((0, 30), (0, 0))))[0])
+    np.testing.assert_array_equal(recording.traces, TRACES)
+
+
 def test_no_neuron_is_dropped_or_rescaled(tmp_path):
     traces = TRACES + np.float32(8)
     traces[:, 1] = 0
@@ -74,7 +80,9 @@ def test_no_neuron_is_dropped_or_rescaled(tmp_path):
     np.testing.assert_allclose(recording.traces, traces, atol=1e-6)
 
     traces[:, 1] = np.arange(400)
-    late_clock = np.vstack([np.ones((520, 4)), traces, traces + 400])
+    late_clock = np.vstack(
+        [np.random.default_rng(0).random((520, 4)) * [1, 0, 1, 1], traces, traces + 400]
+    )
     with (
         pytest.warns(UserWarning, match="Dropped"),
         pytest.raises(cofire.InputError, match="a neuron in every column"),
