@@ -35,9 +35,9 @@ def load(source: Any, **options: Any) -> Recording:
         list or dictionary of spike trains, or an object of pynapple, Neo, SpikeInterface or xarray.
     **options
         A simulator's parameters, or the reading options ``variable``, ``layout``, ``bin``,
-        ``rate``, ``sample_rate``, ``time_unit``, ``group``, ``events``, ``threshold``, ``signal``,
-        ``covariates`` and ``positions``. The last two name variables, columns or files, or give
-        arrays, as in ``covariates={"speed": speed}, positions=xy``.
+        ``rate``, ``sample_rate``, ``time_unit``, ``group``, ``gaps``, ``events``, ``threshold``,
+        ``signal``, ``covariates`` and ``positions``. The last two name variables, columns or files,
+        or give arrays, as in ``covariates={"speed": speed}, positions=xy``.
 
     Examples
     --------

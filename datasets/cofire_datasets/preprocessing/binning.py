@@ -81,8 +81,9 @@ def _check_width(width: float, seconds: float) -> None:
         )
     if seconds < width:
         raise cofire.InputError(
-            f"A bin of {width:g} s is longer than the whole recording ({seconds:,g} s). Use a "
-            "smaller --bin, in seconds (0.1 is 100 ms)."
+            f"A bin of {width:g} s is longer than the whole recording ({seconds:,g} s). If "
+            "its times are read in the wrong unit, pass --time-unit. Otherwise use a smaller "
+            "--bin, in seconds (0.1 is 100 ms)."
         )
 
 

@@ -105,7 +105,7 @@ def from_matrix(
     if names is not None and layout not in (None, chosen):
         names = None
         notes["names"] = "numbered from 0, because the stored names belong to the other axis"
-    options.warn_unused("bin", source=source, why="it contains frames, not spike times")
+    options.warn_unused("bin", "gaps", source=source, why="it contains frames, not spike times")
 
     names = neuron_names(names, neurons, source)
     blank = blank_frames(matrix)

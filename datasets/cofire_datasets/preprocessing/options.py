@@ -40,6 +40,7 @@ CHOICES = {
     "time_unit": tuple(PER_SECOND),
     "events": ("onset", "active"),
     "signal": SIGNALS,
+    "gaps": ("cut", "keep"),
 }
 UNITS = {
     "bin": "seconds",
@@ -147,6 +148,7 @@ class ReadOptions:
     coordinates: Positions | None = None  # What `positions` holds, once it is loaded.
     time_unit: str | None = None  # The unit of spike times or of the frames' clock.
     group: str | None = None  # Which of several populations to read.
+    gaps: str | None = None  # Whether a long silence of all neurons is taken as not recorded.
 
     def __post_init__(self) -> None:
         if isinstance(self.group, Integral) and not isinstance(self.group, bool):

@@ -156,7 +156,7 @@ def _in_bins(
             return recording
     else:
         recording = bin_spikes(seconds, width)
-        if spikes.may_have_gaps:
+        if options.gaps == "cut" or (spikes.may_have_gaps and not options.gaps):
             gaps = _unlisted_gaps(seconds, unrecorded, width, source)
 
     for intervals, why in ((unrecorded, spikes.unrecorded_by), (gaps, "no neuron fires")):
@@ -180,6 +180,6 @@ def _unlisted_gaps(spikes: SpikeTimes, known: Intervals, width: float, source: o
             f"No neuron in {source} fires for {np.diff(gaps).sum():,.4g} s in "
             f"{plural(len(gaps), 'gap')}, the first from {gaps[0, 0]:,.6g} to {gaps[0, 1]:,.6g} s. "
             "That time is taken as not recorded and is cut out, because shared silence looks like "
-            "co-firing."
+            "co-firing. If the silence is real, pass --gaps keep."
         )
     return gaps

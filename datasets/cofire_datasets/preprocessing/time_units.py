@@ -13,10 +13,12 @@ from cofire_datasets.preprocessing.options import PER_SECOND, ReadOptions
 # With fewer spikes, the rates say too little.
 MIN_SPIKES = 20
 HOUR = 3600
-# Milliseconds that are read as seconds turn 20 Hz into this, and one second into 1,000.
-LOW_RATE, LONG_SECONDS = 0.02, 1000
-# No neuron keeps this up, nor does the unsorted activity of an electrode.
-HIGH_RATE = 500
+# Milliseconds that are read as seconds turn 50 Hz into this, and 0.2 s into 200.
+LOW_RATE, LONG_SECONDS = 0.05, 200
+# Few populations keep up the first rate, and none the second.
+HIGH_RATE, IMPOSSIBLE_RATE = 100, 500
+# Anything faster counts an amplifier's samples, whatever the file calls them.
+MAX_FRAME_RATE = 1000
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,14 @@ def choose_scale(
     if stated.per_second:
         decisions = {"time unit": f"{stated} (according to {stated.origin})"}
         return Scale(stated.per_second, options, decisions)
-    if options.sample_rate and stated.counts != "frames":
+    if options.sample_rate and not (stated.counts == "frames" and options.rate):
         decisions = {"sample rate": f"{options.sample_rate:g} Hz (as requested)"}
         return Scale(options.sample_rate, options, {"time": "sample numbers", **decisions})
     if not stated.counts and not (times.size and np.array_equal(times, np.round(times))):
         return Scale(1, options, {"time unit": "seconds (assumed, because no unit is given)"})
     if options.rate and stated.counts != "samples":
-        binned = replace(options, rate=None, bin=options.bin or 1 / options.rate)
+        frame = 1 / options.rate if options.rate <= MAX_FRAME_RATE else None
+        binned = replace(options, rate=None, bin=options.bin or frame)
         return Scale(options.rate, binned, {"time": f"frame numbers, at {options.rate:g} Hz"})
     problem = {
         "frames": "are frame numbers. Pass the frame rate with --rate",
@@ -87,13 +90,15 @@ def warn_if_implausible(
     rate = spikes.times.size / np.unique(spikes.units).size / seconds
     length = f"{seconds / HOUR:,.1f} hours" if seconds > 2 * HOUR else f"{seconds:,.4g} s"
     facts = f"{source} lasts {length} as it is read, and its neurons fire at {rate:,.2g} Hz."
-    if rate > HIGH_RATE:
+    requested = options.time_unit or options.sample_rate
+    if rate > (IMPOSSIBLE_RATE if requested else HIGH_RATE):
         warn(f"{facts} That is too fast: give the right --time-unit or --sample-rate.")
-    elif options.time_unit or options.sample_rate or stated.counts:
+    elif requested or stated.counts:
         return
     # A unit that the source states takes more evidence to doubt.
     elif rate < LOW_RATE and seconds > (8 * HOUR if stated.per_second else LONG_SECONDS):
         warn(
-            f"{facts} If its times are in milliseconds, pass --time-unit ms. If they are in "
-            "seconds, --time-unit s silences this warning."
+            f"{facts} Its times are read as {stated if stated.per_second else SECONDS}. If they "
+            "are milliseconds, pass --time-unit ms, and if they are samples, --sample-rate. If "
+            "they are seconds, --time-unit s silences this warning."
         )

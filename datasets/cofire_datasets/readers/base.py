@@ -45,6 +45,7 @@ class BaseReader(ABC, Generic[Data]):
         positions: object = None,
         time_unit: str | None = None,
         group: str | None = None,
+        gaps: str | None = None,
     ) -> cofire.Recording:
         """Read `source`. The options are spelt out because cofire inspects this signature."""
         options = ReadOptions(
@@ -53,6 +54,7 @@ class BaseReader(ABC, Generic[Data]):
             positions=parse_positions(positions),
             time_unit=time_unit,
             group=group,
+            gaps=gaps,
         )
         return self.read_with(source, options)
 

@@ -28,7 +28,14 @@ class ScountReader(FileReader):
         spikes = read_scount(path)
         stated = f"the stated {spikes.duration:,g} s, or a later spike"
         return from_spikes(
-            SpikeList(spikes.times, spikes.units, spikes.names, start=0, duration=spikes.duration),
+            SpikeList(
+                spikes.times,
+                spikes.units,
+                spikes.names,
+                start=0,
+                duration=spikes.duration,
+                may_have_gaps=not spikes.duration,
+            ),
             options,
             source=path,
             decisions={

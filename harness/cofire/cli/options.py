@@ -29,6 +29,7 @@ _READING = {
         str, "UNIT", "s, ms or us, if the file's times have no unit or a wrong one."
     ),
     "group": _option(str, "NAME", "A well, channel or population. Also all, or each for fit."),
+    "gaps": _option(str, "RULE", "cut or keep a long silence of all neurons in spike times."),
     "events": _option(str, "RULE", "onset or active: which frames of a response are events."),
     "threshold": _option(
         float, "SD", "How far above its noise a trace must rise. [default: 3; 4 if deconvolved]"

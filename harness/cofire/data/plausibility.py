@@ -13,11 +13,10 @@ DENSE = 0.1
 
 # With fewer events than this, or fewer expected coincidences, their absence says nothing.
 _ENOUGH = 20
-# An axis shorter than this is not time. One longer than that may be, whatever the other's length.
-_FEWEST_FRAMES, _MANY_NEURONS = 50, 500
-_DECISIVE_RATIO = 10
+# Recordings with fewer frames, more neurons, or so many more neurons than frames are very rare.
+_FEWEST_FRAMES, _MOST_NEURONS, _DECISIVE_RATIO = 50, 100_000, 20
 # Traces resemble their neighbours in time more than those in the list of neurons, by this much.
-_SMOOTHER = 0.2
+_SMOOTHER, _FEWEST_TO_COMPARE = 0.2, 20
 _SAMPLE = 2000, 200
 
 
@@ -53,10 +52,11 @@ def _layout_doubts(recording: Recording) -> Iterator[str]:
         return
     other = "-by-".join(reversed(layout.split("-by-")))
     advantage = 0 if recording.traces is None else _smoothness_in_time(recording.traces)
-    shape_decides = frames >= _DECISIVE_RATIO * neurons and neurons < _MANY_NEURONS
-    if neurons < _FEWEST_FRAMES or advantage > (-_SMOOTHER if shape_decides else _SMOOTHER):
+    contradicted = neurons >= _FEWEST_TO_COMPARE and advantage < -_SMOOTHER
+    decisive = neurons < _FEWEST_FRAMES or frames >= _DECISIVE_RATIO * neurons
+    if frames > _MOST_NEURONS or (not contradicted and (decisive or advantage > _SMOOTHER)):
         return
-    sign = ", but its values are smoother along the shorter one" * (advantage < -_SMOOTHER)
+    sign = ", but its values are smoother along the shorter one" * contradicted
     yield (
         f"is read as {size}. That layout is a guess: the longer axis is taken for time{sign}. If "
         f"it has {frames:,} neurons, pass --layout {other}. If not, pass --layout {layout}."
@@ -120,7 +120,9 @@ def _why_apart(recording: Recording, *, expected: bool) -> str:
         )
     if "bin" in recording.decisions:
         return "The bins are too short for its rates: raise --bin, or check --time-unit."
-    return "It has too few events for so many frames: use longer frames, or lower --threshold."
+    if recording.traces is None:
+        return "It has too few events for so many frames: save it with longer frames."
+    return "It has too few events for so many frames: check that --threshold is not too high."
 
 
 def _suggestion(recording: Recording) -> str:

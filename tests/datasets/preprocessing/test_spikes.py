@@ -56,6 +56,17 @@ def test_milliseconds_that_are_read_as_seconds_are_reported(unit):
     assert read(TIMES * 1000, unit=unit, options={"time_unit": "s"}).events.shape[0] > 599_000
 
 
+def test_a_short_simulation_in_milliseconds_is_reported():
+    with pytest.warns(UserWarning, match="--time-unit ms"):
+        read(TIMES * 100, unit=UNSTATED)  # 6 s at 30 Hz
+
+
+@pytest.mark.parametrize("options", [{"rate": 20_000}, {"sample_rate": 20_000}])
+def test_an_amplifiers_frames_get_the_usual_bins(options):
+    recording = read(np.round(TIMES * 20_000), unit=FRAMES, options=options)
+    np.testing.assert_array_equal(recording.counts.toarray(), COUNTS)
+
+
 def test_seconds_that_are_read_as_milliseconds_are_reported():
     with pytest.warns(UserWarning, match="too fast"):
         read(options={"time_unit": "ms", "bin": 0.001})
@@ -89,6 +100,7 @@ def test_a_silence_of_all_neurons_is_cut_out(silent, lengths):
     with pytest.warns(UserWarning, match="cut out"):
         recording = read(keep=~silent)
     assert recording.counts.sum() == (~silent).sum()
+    assert read(keep=~silent, options={"gaps": "keep"}).recorded is None
     # A quiet bin next to a gap cannot be told from it.
     np.testing.assert_allclose(recording.lengths or 450, lengths or 450, atol=3)
 

@@ -81,7 +81,7 @@ def test_no_neuron_is_dropped_or_rescaled(tmp_path):
 
     traces[:, 1] = np.arange(400)
     late_clock = np.vstack(
-        [np.random.default_rng(0).random((520, 4)) * [1, 0, 1, 1], traces, traces + 400]
+        [np.random.default_rng(0).random((520, 4)) ** [1, 0, 1, 1], traces, traces + 400]
     )
     with (
         pytest.warns(UserWarning, match="Dropped"),

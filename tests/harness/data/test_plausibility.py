@@ -51,7 +51,9 @@ def test_a_dataset_by_name_is_not_doubted():
     assert cofire.load("planted", frames=200, density=0.0002).events.nnz < 30
 
 
-@pytest.mark.parametrize("values", [RNG.random((100, 300)) < 0.05, traces(100, 2000)])
+@pytest.mark.parametrize(
+    "values", [RNG.random((100, 300)) < 0.05, traces(100, 3000), traces(40, 900)]
+)
 def test_the_advice_on_a_guessed_layout_gives_the_right_one(values):
     with pytest.warns(UserWarning) as caught:  # noqa: PT030  The wrong layout has other effects.
         cofire.load(values)

@@ -63,6 +63,7 @@ def read_units(
         duration=end - start,
         unrecorded=unrecorded,
         unrecorded_by=", or ".join(cuts),
+        may_have_gaps="obs_intervals" not in table,
     )
     span = f"from {start / per_second:,.12g} s to {end / per_second:,.3f} s"
     recording = from_spikes(
