@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import cofire
-from cofire_datasets.preprocessing.alignment import usual_step
 from cofire_datasets.preprocessing.events import (
     Population,
     events_from_counts,
@@ -22,6 +21,7 @@ from cofire_datasets.preprocessing.positions import Positions, with_positions
 from cofire_datasets.preprocessing.screening import blank_frames, frozen_frames, screen_neurons
 from cofire_datasets.preprocessing.signal_kind import TRACE_SIGNALS, choose_signal
 from cofire_datasets.preprocessing.stretches import in_stretches, outside, pauses
+from cofire_datasets.preprocessing.timestamps import rate_of
 from cofire_datasets.preprocessing.trials import Trials, with_trials
 from cofire_datasets.validation import check_size
 
@@ -149,9 +149,7 @@ def _fits(times: NDArray[np.float64], frames: int, rate: float | None) -> bool:
         or not (np.isfinite(times).all() and (np.diff(times) > 0).all())
     ):
         return False
-    steps = np.diff(times)
-    # Rounded times make the median step inexact.
-    return rate is None or abs(steps[steps < 1.6 * usual_step(times)].mean() * rate - 1) < 0.05
+    return rate is None or abs(rate / rate_of(times) - 1) < 0.05
 
 
 def neuron_names(names: Sequence[str] | None, neurons: int, source: object) -> tuple[str, ...]:

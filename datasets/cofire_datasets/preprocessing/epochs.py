@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 import cofire
 from cofire_datasets.messages import plural
 from cofire_datasets.preprocessing.binning import ROUNDING, as_seconds
-from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
-from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
+from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, with_events
 from cofire_datasets.preprocessing.stretches import MIN_SPIKES, in_stretches
 from cofire_datasets.preprocessing.time_units import choose_scale
 from cofire_datasets.preprocessing.trials import Trials, with_trials
@@ -93,12 +92,7 @@ def from_epochs(
         recording = replace(recording, times=np.repeat(starts, lengths) + elapsed * width)
     if as_trials:
         recording = with_trials(recording, Trials(lengths.tolist()).of_frame)
-    recording = in_stretches(recording, offsets[lengths > 0])
-    if options.events != "onset":
-        return recording
-    how = {"events": "onset (the first of each run of bins with a spike)"}
-    onsets = sparse_onsets(recording.events, recording.lengths)
-    return replace(recording, events=onsets, decisions={**recording.decisions, **how})
+    return with_events(in_stretches(recording, offsets[lengths > 0]), options)
 
 
 def _bins_between(

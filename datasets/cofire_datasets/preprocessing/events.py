@@ -14,7 +14,6 @@ from cofire_datasets.preprocessing.deconvolved import (
     requested_levels,
     warn_if_doubtful,
 )
-from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.layout import (
     Mask,
     RasterBuilder,
@@ -24,6 +23,7 @@ from cofire_datasets.preprocessing.layout import (
 )
 from cofire_datasets.preprocessing.options import DEFAULT_THRESHOLD, ReadOptions
 from cofire_datasets.preprocessing.screening import NeuronStats
+from cofire_datasets.preprocessing.stretches import sparse_onsets
 from cofire_datasets.validation import (
     MAX_DENSE_VALUES,
     MAX_EVENTS,

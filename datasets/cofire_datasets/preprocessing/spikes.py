@@ -11,7 +11,6 @@ import cofire
 from cofire_datasets.messages import plural, warn
 from cofire_datasets.preprocessing.binning import SpikeTimes, as_seconds, bin_spikes
 from cofire_datasets.preprocessing.convert import neuron_names
-from cofire_datasets.preprocessing.detection import sparse_onsets
 from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions, with_positions
 from cofire_datasets.preprocessing.stretches import (
@@ -20,6 +19,7 @@ from cofire_datasets.preprocessing.stretches import (
     in_stretches,
     outside,
     silent_gaps,
+    sparse_onsets,
 )
 from cofire_datasets.preprocessing.time_units import (
     SECONDS,
@@ -124,11 +124,17 @@ def from_spikes(
         notes["bin"] += " (the default; change it with --bin)"
     if recording.times is not None and recording.times[0]:
         notes["start"] = f"frame 0 begins at {recording.times[0]:.10g} s"
-    if options.events == "onset":
-        notes["events"] = "onset (the first of each run of bins with a spike)"
-        recording = replace(recording, events=sparse_onsets(recording.events, recording.lengths))
-    recording = replace(recording, description=description, decisions=notes)
+    recording = with_events(replace(recording, description=description, decisions=notes), options)
     return with_positions(recording, options.coordinates, positions, [stored])
+
+
+def with_events(recording: cofire.Recording, options: ReadOptions) -> cofire.Recording:
+    """Apply --events to binned spikes, once their stretches are known."""
+    if options.events != "onset":
+        return recording
+    how = {"events": "onset (the first of each run of bins with a spike)"}
+    onsets = sparse_onsets(recording.events, recording.lengths)
+    return replace(recording, events=onsets, decisions={**recording.decisions, **how})
 
 
 def _default_start(times: NDArray[np.float64]) -> float:

@@ -1,10 +1,12 @@
 """Find the time that was not recorded, cut it out, and mark where the stretches meet."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 import cofire
 from cofire_datasets.messages import plural
@@ -111,3 +113,13 @@ def _kept(recording: cofire.Recording, keep: Mask) -> dict[str, Any]:
         "covariates": {name: values[keep] for name, values in recording.covariates.items()},
         "recorded": recorded,
     }
+
+
+def sparse_onsets(
+    active: "sparse.csr_array[np.bool_]", lengths: Sequence[int] | None = None
+) -> "sparse.csr_array[np.bool_]":
+    """Mark the first frame of each run of activity. A run ends where its stretch does."""
+    frames, neurons = active.tocoo().coords
+    goes_on = ~np.isin(frames + 1, np.cumsum(lengths or active.shape[:1]))
+    following = (np.ones(goes_on.sum(), dtype=np.bool_), (frames[goes_on] + 1, neurons[goes_on]))
+    return sparse.csr_array(active > sparse.csr_array(following, shape=active.shape))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.messages import plural, warn
+from cofire_datasets.preprocessing.alignment import usual_step
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.stretches import PAUSE_STEPS
 from cofire_datasets.preprocessing.time_units import TimeUnit, choose_scale
@@ -61,3 +62,10 @@ def read_timestamps(
     # The mean averages out timing jitter, which the median would not.
     rate = float(f"{1 / steps[even].mean():.9g}")
     return Timestamps(times, rate, {**scale.decisions, "timestamps": summary})
+
+
+def rate_of(times: NDArray[np.float64]) -> float:
+    """The frame rate of a clock that may have pauses and restarts."""
+    steps = np.diff(times)
+    usual = steps[(steps > 0) & (steps < 1.6 * usual_step(times))]
+    return float(f"{1 / (usual if usual.size else steps[steps > 0]).mean():.6g}")

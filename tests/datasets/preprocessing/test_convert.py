@@ -13,9 +13,9 @@ from scipy import sparse
 import cofire
 from cofire_datasets.preprocessing import layout
 from cofire_datasets.preprocessing.convert import from_matrix
-from cofire_datasets.preprocessing.detection import onsets
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
+from plain_events import onsets
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,11 +14,11 @@ from scipy.interpolate import make_interp_spline
 import plain_events
 from calcium import bleached, simulate
 from cofire_datasets.preprocessing import layout
-from cofire_datasets.preprocessing.detection import onsets
 from cofire_datasets.preprocessing.screening import _compute_stats
 from cofire_datasets.preprocessing.traces import kernels, sustained_kernels
 from cofire_datasets.preprocessing.traces.baseline import estimate_drift, percentile
 from cofire_datasets.preprocessing.traces.responses import Rules, mark_responses
+from plain_events import onsets
 from plateaus import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofire_datasets.preprocessing.options import PER_SECOND, ReadOptions
+from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.preprocessing.time_units import TimeUnit
 from cofire_datasets.readers.text.roles import unit_in
@@ -67,10 +67,3 @@ class Context:
     def unit(self, times: NDArray[Any], options: ReadOptions) -> tuple[TimeUnit, ReadOptions]:
         """The unit of spike times, and the options with any frame rate that goes with it."""
         return unit_in(self.name), options
-
-
-def requested_unit(options: ReadOptions) -> dict[str, str]:
-    """The decision to record when --time-unit was applied to the frames' clock."""
-    if options.time_unit is None:
-        return {}
-    return {"time unit": f"{TimeUnit(PER_SECOND[options.time_unit])} (as requested)"}

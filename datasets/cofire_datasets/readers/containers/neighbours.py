@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.preprocessing.alignment import usual_step
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.preprocessing.time_units import UNSTATED, TimeUnit
-from cofire_datasets.readers.arrays.context import Context, Names, Timing, requested_unit
+from cofire_datasets.preprocessing.timestamps import rate_of
+from cofire_datasets.readers.arrays.context import Context, Names, Timing
 from cofire_datasets.readers.arrays.names import FRAMES, NEURONS, TRIALS, counted_by, words
 from cofire_datasets.readers.arrays.spike_columns import are_whole
 from cofire_datasets.readers.containers.centres import optional_positions
@@ -85,14 +85,16 @@ class Neighbours(Context):
         unused: dict[str, str] = {}
         for variable, ticks in self._clocks({frames}):
             unit = None if options.time_unit else self._stated_unit(variable)
+            clock = Clock(ticks, f"time {variable.leaf}", variable.name, str)
             if unit and unit.per_second:
                 times: NDArray[np.float64] | None = ticks / unit.per_second
             else:
-                times = Clock(ticks, f"time {variable.leaf}", variable.name, str).times(options)
+                times = clock.times(options)
             if times is None:
                 unused = {"clock": f"{variable.name} has no unit, so pass --time-unit or --rate"}
                 continue
-            decisions = {"clock": f"from {variable.name}", **requested_unit(options)}
+            decisions = {"clock": f"from {variable.name}"}
+            decisions |= clock.unit_decision(options) if options.time_unit else {}
             if stated.rate:
                 return Timing(stated.rate, times, {**stated.decisions, **decisions})
             rate = rate_of(times)
@@ -223,13 +225,6 @@ class Neighbours(Context):
 
     def _load(self, variable: Variable) -> NDArray[Any]:
         return np.ravel(load_variable(self.path, variable))
-
-
-def rate_of(times: NDArray[np.float64]) -> float:
-    """The frame rate of a clock that may have pauses and restarts."""
-    steps = np.diff(times)
-    usual = steps[(steps > 0) & (steps < 1.6 * usual_step(times))]
-    return float(f"{1 / (usual if usual.size else steps[steps > 0]).mean():.6g}")
 
 
 def _key(name: str) -> str:

@@ -12,9 +12,9 @@ from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.preprocessing.stretches import complement
+from cofire_datasets.preprocessing.timestamps import rate_of
 from cofire_datasets.readers.arrays.spike_columns import Labels
 from cofire_datasets.readers.containers.candidates import are_ids
-from cofire_datasets.readers.containers.neighbours import rate_of
 from cofire_datasets.readers.containers.variables import NUMBERS, TEXT, Variable, load_variable
 from cofire_datasets.readers.text.clock import is_regular
 

@@ -68,7 +68,7 @@ def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recordin
             f"{len(clock):,} frames. If it is the other way round, pass layout=."
         )
     ignored = [str(label) for label, role in zip(table.columns, roles, strict=True) if role]
-    timing = _timestamps(clock, options)
+    timing = timestamps_of(clock, options, DATAFRAME)
     return from_matrix(
         values,
         options,
@@ -214,12 +214,12 @@ def _values(activity: pd.DataFrame) -> Any:
     return activity.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def _timestamps(clock: "pd.Index[Any]", options: ReadOptions) -> Timestamps:
+def timestamps_of(clock: "pd.Index[Any]", options: ReadOptions, source: object) -> Timestamps:
     """The frames' times and rate, as far as their labels give them."""
     if clock.dtype.kind in "mM":
         # Seconds since 1970 are too coarse for an exact rate.
         elapsed = pandas_seconds(clock - clock[0]) if len(clock) else np.empty(0)
-        found = read_timestamps(elapsed, SECONDS, replace(options, time_unit=None), DATAFRAME)
+        found = read_timestamps(elapsed, SECONDS, replace(options, time_unit=None), source)
         times = None if found.times is None else pandas_seconds(clock)
         return Timestamps(times, found.rate, {})
     named = _role(clock.name, clock.dtype) is Role.TIME
@@ -230,5 +230,5 @@ def _timestamps(clock: "pd.Index[Any]", options: ReadOptions) -> Timestamps:
     # Integers without a unit may count frames, as those of the default index do.
     counts = not named and bool((np.diff(ticks) == 1).all())
     if unit.per_second or (ticks % 1).any() or (options.time_unit and not counts):
-        return read_timestamps(ticks, unit, options, DATAFRAME)
+        return read_timestamps(ticks, unit, options, source)
     return Timestamps(Clock(ticks, "", "", str).times(options) if named else None, None, {})

@@ -12,12 +12,11 @@ import cofire
 from cofire_datasets.messages import list_of
 from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.options import ReadOptions
-from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED
-from cofire_datasets.preprocessing.timestamps import Timestamps, read_timestamps
+from cofire_datasets.preprocessing.timestamps import Timestamps
 from cofire_datasets.preprocessing.trials import Trials
 from cofire_datasets.readers.arrays import from_array
-from cofire_datasets.readers.text.clock import pandas_seconds
-from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, unit_in
+from cofire_datasets.readers.memory.dataframes import timestamps_of
+from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
 
 AXES = {**dict.fromkeys(CLOCKS, "frames"), Role.NEURON: "neurons", Role.SITE: "neurons"}
 
@@ -110,13 +109,10 @@ def _clock(
 ) -> Timestamps:
     for name, each in coordinates.items():
         kind = each.values.dtype.kind
-        if each.dimension == dimension and kind in "mM":
-            seconds = pandas_seconds(pd.Index(each.values))
-            return read_timestamps(seconds, SECONDS, replace(options, time_unit=None), source)
-        if each.dimension == dimension and kind in "iuf" and role_of(name) is Role.TIME:
-            ticks = each.values.astype(np.float64)
-            unit = unit_in(f"{name} ({each.unit})" if each.unit else name)
-            # Whole numbers without a unit may count frames.
-            if unit.per_second or options.time_unit or (unit is UNSTATED and (ticks % 1).any()):
-                return read_timestamps(ticks, unit, options, source)
+        timed = kind in "mM" or (kind in "iuf" and role_of(name) is Role.TIME)
+        if each.dimension == dimension and timed:
+            heading = f"{name} {each.unit.partition(' since ')[0]}".strip()
+            found = timestamps_of(pd.Index(each.values, name=heading), options, source)
+            if found.times is not None or found.decisions:
+                return found
     return Timestamps(None, None, {})
