@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import cofire
+from cofire_datasets.messages import plural
 from cofire_datasets.preprocessing.groups import choose_groups
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.time_units import SECONDS
@@ -22,6 +23,7 @@ from cofire_datasets.readers.arrays.spike_columns import (
 )
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.numpy_files import map_array
+from cofire_datasets.readers.text.cluster_labels import NOISE, read_cluster_labels
 
 # _namespace_spikes.attribute_timescale.extra.npy
 SPIKES = re.compile(
@@ -54,13 +56,28 @@ class AlfReader(FileReader):
             return False
 
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        probes = {name: _load(*files) for name, files in find_probes(path).items()}
+        found = find_probes(path)
+        probes = {name: _load(*files) for name, files in found.items()}
         sizes = {name: len(np.unique(ids)) for name, (_, ids) in probes.items()}
         chosen, decisions = list(probes), dict[str, str]()
         if len(probes) > 1 or options.group:
             chosen, decisions = choose_groups(sizes, options, path, kind="probe", members="cluster")
+        noise = 0
+        for name in chosen:
+            times, ids = probes[name]
+            marked = [
+                n
+                for n, label in read_cluster_labels(found[name][1].parent)[0].items()
+                if label == NOISE
+            ]
+            if marked and (noisy := np.isin(ids, marked)).any():
+                probes[name], noise = (
+                    (times[~noisy], ids[~noisy]),
+                    noise + len(np.unique(ids[noisy])),
+                )
+                decisions["cells"] = f"{plural(noise, 'cluster')} labelled noise left out"
         times, ids = (np.concatenate([probes[name][n] for name in chosen]) for n in (0, 1))
-        files = [file.name for file in find_probes(path)[chosen[0]]]
+        files = [file.name for file in found[chosen[0]]]
         decisions["columns"] = f"times from {files[0]}, neurons from {files[1]}"
         labels = {NEURONS: Labels.of(ids, f"In {path}, {files[1]}")}
         spikes = SpikeColumns(times, labels, decisions, replace(SECONDS, origin="the ALF format"))

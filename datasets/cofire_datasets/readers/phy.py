@@ -1,11 +1,8 @@
 """The folder that Kilosort writes and Phy curates: spikes, cluster labels and params.py."""
 
-import csv
 import math
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,6 +18,7 @@ from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.centres import group_means, optional_positions, small
 from cofire_datasets.readers.containers.numpy_files import map_array
+from cofire_datasets.readers.text.cluster_labels import NOISE, read_cluster_labels
 from cofire_datasets.readers.text.decoding import read_lines
 from cofire_datasets.validation import MAX_EVENTS, check_limit
 
@@ -39,16 +37,6 @@ TEMPLATES = "spike_templates.npy"
 
 # In seconds. Kilosort 4 can place a spike up to one waveform length before the first sample.
 WAVEFORM = 0.01
-
-NOISE = "noise"
-KNOWN_LABELS = {"good", "mua", NOISE, "unsorted"}
-
-# Manual labels take priority over the sorter's. The .csv file is from Phy 1.
-LABEL_FILES = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
-ID_COLUMNS = ("cluster_id", "cluster id", "id")
-# Until Phy overwrites it, Kilosort's cluster_group.tsv has the column KSLabel.
-GROUP_COLUMNS = ("group", "kslabel")
-LABEL_SEPARATORS = "\t,;| "
 
 ASSIGNMENT = re.compile(r"\s*sample_rate\s*(?P<operator>[-+*/]*)=(?P<value>.*)")
 # NumPy 2 prints a number as np.float64(30000.0), and some exporters write what it prints.
@@ -78,7 +66,7 @@ class PhyReader(FileReader):
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
         folder = path if path.is_dir() else path.parent
         rate, origin = read_sample_rate(folder, options)
-        labels, label_files = read_labels(folder)
+        labels, label_files = read_cluster_labels(folder)
         trains, decisions = read_trains(folder, rate)
         if not (folder / CLUSTERS).exists() and labels.keys() - trains.keys():
             warn(
@@ -219,70 +207,6 @@ def _load_integers(path: Path, meaning: str) -> NDArray[np.int64]:
         if wrong.size:
             raise cofire.InputError(f"{path} must list {meaning}, but has {wrong[0]:g}. {fix}")
     return np.array(values, dtype=np.int64)
-
-
-def read_labels(folder: Path) -> tuple[dict[int, str], list[str]]:
-    """Return each cluster's label, from the first file that has one, and the files read."""
-    files = [name for name in LABEL_FILES if (folder / name).is_file()]
-    labels: dict[int, str] = {}
-    for name in files:
-        labels = _read_label_file(folder / name) | labels
-    if unknown := sorted(set(labels.values()) - KNOWN_LABELS):
-        warn(
-            f"Clusters in {folder} with the label {', '.join(map(repr, unknown))} are kept. Label "
-            f"them {NOISE!r} to exclude them."
-        )
-    return labels, files
-
-
-def _read_label_file(path: Path) -> dict[int, str]:
-    labels: dict[int, str] = {}
-    for line, cluster, label in _entries(path):
-        # A spreadsheet may write 41 as 41,00. But 1,000 is ambiguous: 1 or a thousand.
-        if not (whole := re.fullmatch(r"(-?\d{1,18})(?:[.,]00?)?", cluster)):
-            raise _label_error(path, f"has the invalid cluster id {cluster!r} on line {line}")
-        if labels.setdefault(int(whole[1]), label) != label:
-            raise _label_error(path, f"gives cluster {whole[1]} a second label on line {line}")
-    return labels
-
-
-def _entries(path: Path) -> Iterator[tuple[int, str, str]]:
-    """The line number, id and label of each row that has a label."""
-    lines, _ = read_lines(path)
-    start, separator, header = _find_header(path, lines)
-    id_column = next(name for name in ID_COLUMNS if name in header)
-    for number, line in enumerate(lines[start:], start + 1):
-        cells = _split_line(line, separator)
-        if cells == header or line.startswith("#"):
-            continue
-        # A row with a different separator would silently lose its label.
-        if any(cells[len(header) :]) or (len(cells) == 1 and re.match(r"\d+\W+\w", cells[0])):
-            raise _label_error(path, f"has different columns on line {number} than in its header")
-        row = dict(zip(header, cells, strict=False))
-        if label := next(filter(None, map(row.get, GROUP_COLUMNS)), None):
-            yield number, row.get(id_column, ""), label
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    """Find the header's line number, separator and cells, which a spreadsheet may have changed."""
-    for number, line in enumerate(lines, 1):
-        for separator in LABEL_SEPARATORS:
-            cells = _split_line(line, separator)
-            if set(cells) & set(ID_COLUMNS) and set(cells) & set(GROUP_COLUMNS):
-                return number, separator, cells
-    raise _label_error(path, "has no header with the columns cluster_id and group")
-
-
-def _split_line(line: str, separator: str) -> list[str]:
-    plain = unicodedata.normalize("NFKC", line).lower()[: csv.field_size_limit()]
-    cells = next(csv.reader([plain], delimiter=separator, skipinitialspace=True))
-    return [cell.strip().strip("'\"").rstrip(".") for cell in cells]
-
-
-def _label_error(path: Path, problem: str) -> cofire.InputError:
-    return cofire.InputError(
-        f"{path} {problem}. Save the labels again from Phy, or move the file away to ignore them."
-    )
 
 
 def read_sample_rate(folder: Path, options: ReadOptions) -> tuple[float, str]:

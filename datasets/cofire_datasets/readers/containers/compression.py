@@ -10,19 +10,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import cofire
+from cofire_datasets.readers.signatures import format_of
 
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 # Python may be built without bz2 or lzma, so these modules are imported when they are needed.
-MODULES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
+MODULES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+COMPRESSED_SUFFIXES = tuple(MODULES)
 MAX_UNPACKED_BYTES = 8_000_000_000
 BLOCK_BYTES = 1_000_000
-
-
-def _module_for(path: Path) -> str | None:
-    """The module that unpacks `path`, going by its first bytes."""
-    with path.open("rb") as file:
-        start = file.read(8)
-    return next((module for mark, module in MODULES.items() if start.startswith(mark)), None)
 
 
 def is_compressed(path: Path) -> bool:
@@ -92,7 +86,8 @@ def _unpack(path: Path, copy: Path) -> None:
 
 def _blocks(path: Path) -> Iterator[bytes]:
     # A browser may unpack a download and keep its name.
-    module = import_module(_module_for(path) or "io")
+    found = format_of(path)
+    module = import_module(MODULES.get(found.ending if found else "", "io"))
     try:
         with module.open(path, "rb") as file:
             while block := file.read(BLOCK_BYTES):

@@ -11,19 +11,7 @@ from tokenize import TokenError
 from zipfile import BadZipFile
 
 import cofire
-
-# The first bytes of a file, the format they identify, and the fix if its extension differs.
-SIGNATURES = {
-    b"\x93NUMPY": ("a .npy file", "Rename it to end in .npy."),
-    b"PK": ("a zip archive", "Rename it to end in .npz if NumPy saved it, or else unpack it."),
-    b"MATLAB": ("a MATLAB file", "Rename it to end in .mat."),
-    b"\x89HDF": ("an HDF5 file", "Rename it to end in .h5."),
-    b"CDF": ("a NetCDF file", "Rename it to end in .nc."),
-    b"\x1f\x8b": ("compressed with gzip", "Add .gz to its name."),
-    b"\x80": ("a Python pickle, which is never loaded", "Save the array with numpy.save."),
-    b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with `git lfs pull`."),
-    b"# Created by Octave": ("Octave's text format", "Save it with `save -v7`."),
-}
+from cofire_datasets.readers.signatures import format_of
 
 # What NumPy, h5py, zipfile and zlib raise on corrupt data.
 PARSING_ERRORS = (
@@ -40,16 +28,13 @@ NO_MEMORY = re.compile(
 
 def wrong_format(path: Path, expected: str, fix: str) -> cofire.InputError:
     """The error for a file whose first bytes are not those of the `expected` format."""
-    with path.open("rb") as file:
-        start = file.read(32)
-    if not start:
+    if not path.stat().st_size:
         return cofire.InputError(f"{path} is empty (0 bytes). Copy or save it again.")
-    for signature, (actual, rename) in SIGNATURES.items():
-        if start.startswith(signature):
-            if actual == expected:
-                return _damaged(path, "its header is incomplete")
-            return cofire.InputError(f"{path} is not {expected} but {actual}. {rename}")
-    return cofire.InputError(f"{path} is not {expected}. {fix}")
+    if (actual := format_of(path)) is None:
+        return cofire.InputError(f"{path} is not {expected}. {fix}")
+    if actual.name == expected:
+        return _damaged(path, "its header is incomplete")
+    return cofire.InputError(f"{path} is not {expected} but {actual.name}. {actual.fix}")
 
 
 @contextmanager

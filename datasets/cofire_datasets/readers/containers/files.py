@@ -12,37 +12,26 @@ from cofire_datasets.readers.containers.damage import PARSING_ERRORS, reporting_
 from cofire_datasets.readers.containers.hdf5 import list_hdf5
 from cofire_datasets.readers.containers.netcdf import list_classic
 from cofire_datasets.readers.containers.variables import Variable
+from cofire_datasets.readers.signatures import format_of
 
 # The header ends with the version and the letters MI, both in the file's byte order.
 V5_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 V73_MARKS = (b"\x00\x02IM", b"\x02\x00MI")
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".h5ad", ".nc", ".nc4", ".cdf", ".netcdf")
-# The first bytes of each format, and its usual ending.
-SIGNATURES = {
-    b"\x93NUMPY": ".npy",
-    b"PK\x03\x04": ".npz",
-    b"MATLAB 5.0 MAT": ".mat",
-    b"MATLAB 7.3 MAT": ".mat",
-    b"\x89HDF\r\n": ".h5",
-    **{b"CDF" + bytes([version]): ".nc" for version in (1, 2, 5)},
-}
+BINARY_ENDINGS = (".npy", ".npz", ".mat", ".h5", ".nc")
 
 
 def binary_format(path: Path) -> str | None:
     """The usual ending of the format that the file's first bytes show, if any."""
     try:
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            start = file.read(16)
-        usual = next((end for mark, end in SIGNATURES.items() if start.startswith(mark)), None)
+        usual = found.ending if path.is_file() and (found := format_of(path)) else None
         if usual == ".npz":  # Many formats are zip archives, such as Excel's.
             with ZipFile(path) as archive:
                 return usual if any(n.endswith(".npy") for n in archive.namelist()) else None
     except PARSING_ERRORS:
         return None
-    return usual
+    return usual if usual in BINARY_ENDINGS else None
 
 
 @contextmanager

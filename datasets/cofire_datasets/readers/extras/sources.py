@@ -11,7 +11,12 @@ import pandas as pd
 import cofire
 from cofire_datasets.preprocessing.options import ReadOptions, SourceSpec
 from cofire_datasets.readers.containers.compression import inner_name, unpacked
-from cofire_datasets.readers.containers.files import HDF5_SUFFIXES, open_hdf5, open_mat
+from cofire_datasets.readers.containers.files import (
+    HDF5_SUFFIXES,
+    binary_format,
+    open_hdf5,
+    open_mat,
+)
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.variables import Variable
 from cofire_datasets.readers.extras.headings import part_of
@@ -39,7 +44,6 @@ CONTAINERS: dict[str, Callable[[Path], AbstractContextManager[list[Variable]]]] 
     ".npz": open_npz,
     **dict.fromkeys((*HDF5_SUFFIXES, ".nwb"), open_hdf5),
 }
-SIGNATURES = {b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"\x89HDF": ".h5", b"PK\x03\x04": ".npz"}
 
 
 def find_extras(
@@ -184,9 +188,7 @@ def _format(path: Path) -> str:
         return suffix
     if suffix in WORKBOOK_SUFFIXES:
         return ".txt"  # Any table.
-    with path.open("rb") as file:
-        start = file.read(8)
-    return next((usual for mark, usual in SIGNATURES.items() if start.startswith(mark)), ".txt")
+    return binary_format(path) or ".txt"
 
 
 def _own_columns(table: pd.DataFrame, names: Sequence[str], *, positions: bool) -> Sheet:

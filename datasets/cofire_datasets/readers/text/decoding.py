@@ -10,6 +10,7 @@ import numpy as np
 
 import cofire
 from cofire_datasets.messages import warn
+from cofire_datasets.readers.signatures import OCTAVE, format_of
 from cofire_datasets.readers.text.code_pages import guess_code_page
 from cofire_datasets.readers.text.rows import NEWLINE, PackedRows, find_byte
 
@@ -23,19 +24,6 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive. Unpack it, or rename it to end in .xlsx if it is a workbook",
-    b"\x1f\x8b": "compressed with gzip. Add .gz to its name",
-    b"BZh91AY": "compressed with bzip2. Add .bz2 to its name",
-    b"\xfd7zXZ": "compressed with xz. Add .xz to its name",
-    b"\x93NUMPY": "a NumPy array. Rename it to end in .npy",
-    b"\x89HDF": "an HDF5 file. Rename it to end in .h5",
-    b"MATLAB 5.0 MAT": "a MATLAB file. Rename it to end in .mat",
-    b"MATLAB 7.3 MAT": "a MATLAB file. Rename it to end in .mat",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
-    b"<!DOCTYPE": "a web page. Download the raw file, or open it in Excel and save it as .xlsx",
-    b"<?xml": "XML. If it is a workbook, open it in Excel and save it as .xlsx",
 }
 INVALID_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -101,14 +89,11 @@ def normalise_characters(text: str) -> str:
 
 
 def _read_bytes(path: Path) -> bytes:
-    with path.open("rb") as file:
-        start = file.read(64)
-    for signature, what in OTHER_FORMATS.items():
-        if start.startswith(signature):
-            raise cofire.InputError(f"{path} is not a text table but {what}.")
-    if not start:
+    if (other := format_of(path)) and other is not OCTAVE:
+        raise cofire.InputError(f"{path} is not a text table but {other.name}. {other.fix}")
+    if not (size := path.stat().st_size):
         raise cofire.InputError(f"{path} is empty (0 bytes). Copy or export it again.")
-    if (size := path.stat().st_size) > MAX_BYTES:
+    if size > MAX_BYTES:
         raise cofire.InputError(
             f"{path} has {size:,} bytes, but the limit for text is {MAX_BYTES:,}. "
             "Save the data as .npy, or as a sparse .npz."
