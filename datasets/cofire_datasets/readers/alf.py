@@ -16,7 +16,6 @@ from cofire_datasets.preprocessing.time_units import SECONDS
 from cofire_datasets.readers.arrays.context import Context
 from cofire_datasets.readers.arrays.names import NEURONS, SITES
 from cofire_datasets.readers.arrays.spike_columns import (
-    Labels,
     SpikeColumns,
     read_spike_columns,
     with_part,
@@ -24,6 +23,7 @@ from cofire_datasets.readers.arrays.spike_columns import (
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.numpy_files import map_array
 from cofire_datasets.readers.text.cluster_labels import NOISE, read_cluster_labels
+from cofire_datasets.readers.text.labels import Labels
 
 # _namespace_spikes.attribute_timescale.extra.npy
 SPIKES = re.compile(
@@ -62,28 +62,18 @@ class AlfReader(FileReader):
         chosen, decisions = list(probes), dict[str, str]()
         if len(probes) > 1 or options.group:
             chosen, decisions = choose_groups(sizes, options, path, kind="probe", members="cluster")
-        noise = 0
         for name in chosen:
-            times, ids = probes[name]
-            marked = [
-                n
-                for n, label in read_cluster_labels(found[name][1].parent)[0].items()
-                if label == NOISE
-            ]
-            if marked and (noisy := np.isin(ids, marked)).any():
-                probes[name], noise = (
-                    (times[~noisy], ids[~noisy]),
-                    noise + len(np.unique(ids[noisy])),
-                )
-                decisions["cells"] = f"{plural(noise, 'cluster')} labelled noise left out"
+            probes[name] = _without_noise(*probes[name], found[name][1].parent)
         times, ids = (np.concatenate([probes[name][n] for name in chosen]) for n in (0, 1))
         files = [file.name for file in found[chosen[0]]]
         decisions["columns"] = f"times from {files[0]}, neurons from {files[1]}"
         labels = {NEURONS: Labels.of(ids, f"In {path}, {files[1]}")}
         spikes = SpikeColumns(times, labels, decisions, replace(SECONDS, origin="the ALF format"))
         spikes = with_part(spikes, SITES, {name: len(probes[name][0]) for name in chosen})
+        noise = sum(sizes[name] for name in chosen) - len(spikes.labels[NEURONS].names)
+        cells = {"cells": f"{plural(noise, 'cluster')} labelled noise left out"} if noise else {}
         folder = (path if path.is_dir() else path.parent).resolve().name
-        context = Context(path, f"Sorted units from the ALF folder {folder}.")
+        context = Context(path, f"Sorted units from the ALF folder {folder}.", cells)
         return read_spike_columns(spikes, options, context)
 
 
@@ -130,3 +120,12 @@ def _load(times: Path, clusters: Path) -> tuple[np.ndarray, np.ndarray]:
             "must come from the same sorting."
         )
     return np.ravel(first), np.ravel(second)
+
+
+def _without_noise(
+    times: np.ndarray, ids: np.ndarray, folder: Path
+) -> tuple[np.ndarray, np.ndarray]:
+    """Apply the labels of Kilosort or Phy, if their files lie beside the clusters."""
+    labels, _ = read_cluster_labels(folder)
+    noise = np.isin(ids, [cluster for cluster, label in labels.items() if label == NOISE])
+    return (times[~noise], ids[~noise]) if noise.any() else (times, ids)

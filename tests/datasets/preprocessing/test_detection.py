@@ -15,10 +15,10 @@ import plain_events
 from calcium import bleached, simulate
 from cofire_datasets.preprocessing import layout
 from cofire_datasets.preprocessing.screening import _compute_stats
+from cofire_datasets.preprocessing.stretches import sparse_onsets
 from cofire_datasets.preprocessing.traces import kernels, sustained_kernels
 from cofire_datasets.preprocessing.traces.baseline import estimate_drift, percentile
 from cofire_datasets.preprocessing.traces.responses import Rules, mark_responses
-from plain_events import onsets
 from plateaus import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -32,8 +32,8 @@ TRACES = arrays(
 
 def test_onsets_are_the_first_frames_of_runs():
     active = np.array([[1, 1, 0, 1, 1, 1], [0, 0, 1, 0, 0, 1]], dtype=bool).T
-    assert onsets(active).T.tolist() == [[1, 0, 0, 1, 0, 0], [0, 0, 1, 0, 0, 1]]
-    assert active.sum() == 7
+    found = sparse_onsets(sparse.csr_array(active)).toarray()
+    assert found.T.tolist() == [[1, 0, 0, 1, 0, 0], [0, 0, 1, 0, 0, 1]]
 
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (101,), (7, 300)])

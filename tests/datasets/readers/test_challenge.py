@@ -76,7 +76,7 @@ def test_no_neuron_is_dropped_or_rescaled(tmp_path):
     traces[:, 1] = np.arange(400)
     late_clock = np.vstack([np.ones((520, 4)), traces, traces + 400])
     with (
-        pytest.warns(UserWarning, match="Dropped"),
+        pytest.warns(UserWarning, match="Dropped|zero or frozen"),
         pytest.raises(cofire.InputError, match="a neuron in every column"),
     ):
         cofire.load(write(tmp_path, traces=late_clock)[0], signal="dff")

@@ -197,7 +197,7 @@ def test_a_vector_of_groups(read):
 
 def test_wells_and_sessions_are_not_pooled_in_silence(read_mat):
     wells = dict(zip(["A1_11", "A1_12", "A2_11", "B1_11", "B1_12", "B1_21"], TRAINS, strict=True))
-    with pytest.raises(cofire.InputError, match="3 groups"):
+    with pytest.raises(cofire.InputError, match="3 wells"):
         read_mat(wells)
     assert_spikes(read_mat(wells, group="B1"), RASTER[:, 3:])
     with pytest.raises(cofire.InputError, match=r"name them all: s\*"):
@@ -314,6 +314,14 @@ def test_alf(tmp_path, name):
     np.save(tmp_path / "spikes.times_ephysClock.npy", TIMES + 3)
     for path in (tmp_path, times, tmp_path / "params.py"):
         assert_spikes(cofire.load(path))
+
+
+def test_alf_leaves_out_the_clusters_that_phy_labels_noise(tmp_path):
+    alf(tmp_path)
+    (tmp_path / "cluster_group.tsv").write_text("cluster_id\tgroup\n0\tnoise\n1\tgood\n")
+    recording = cofire.load(tmp_path)
+    assert_spikes(recording, RASTER[:, 1:])
+    assert recording.decisions["cells"] == "1 cluster labelled noise left out"
 
 
 def test_alf_probes_and_revisions(tmp_path):

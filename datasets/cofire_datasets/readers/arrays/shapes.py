@@ -302,7 +302,7 @@ def _read_records(values: NDArray[Any], options: ReadOptions, context: Context) 
     columns = [np.ravel(values[name]) for name in names]
     found = None
     if len(names) > 1 and values.size:
-        found = read_columns(columns, names, options, context.source, context.decisions)
+        found = read_columns(columns, names, options, context)
     if found is not None:
         return replace(found, description=context.description)
     numeric = {n: c for n, c in zip(names, columns, strict=True) if c.dtype.kind in "biuf"}

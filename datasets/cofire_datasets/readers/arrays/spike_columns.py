@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import list_of
-from cofire_datasets.preprocessing.groups import choose_groups
+from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.preprocessing.time_units import TimeUnit
@@ -24,58 +23,19 @@ from cofire_datasets.readers.arrays.names import (
     counted_by,
     find_ids,
     find_times,
-    natural_order,
+    words,
 )
+from cofire_datasets.readers.text.event_list import in_chosen_well, with_span
+from cofire_datasets.readers.text.labels import (
+    Labels,
+    select,
+    split_trials,
+    trial_numbers,
+    wells_in,
+)
+from cofire_datasets.readers.text.roles import SESSIONS
 
 NOUNS = {FRAMES: "times", NEURONS: "neurons", SITES: "sites", TRIALS: "trials", GROUPS: "groups"}
-
-
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """Item `i` has the label ``names[codes[i]]``."""
-
-    codes: NDArray[np.intp]
-    names: Sequence[str]
-
-    @classmethod
-    def of(cls, values: Any, subject: object = "The source") -> "Labels":
-        """Label the items by their values, in natural order."""
-        values = np.ravel(values)
-        native = values.astype(values.dtype.newbyteorder("="), copy=False)
-        codes, distinct = pd.factorize(native)
-        if (codes < 0).any():
-            raise cofire.InputError(
-                f"{subject} has no value for spike {codes.argmin() + 1:,}. Fill it in, or remove "
-                "that spike."
-            )
-        spelt = [_spell(value) for value in np.asarray(distinct).tolist()]
-        names = list(set(spelt))
-        names = [names[place] for place in natural_order(names)]
-        rank = {name: place for place, name in enumerate(names)}
-        return cls(np.array([rank[name] for name in spelt], dtype=np.intp)[codes], names)
-
-    def take(self, items: Any) -> "Labels":
-        """Some of the items, and only their names."""
-        codes, used = pd.factorize(self.codes[items], sort=True)
-        return Labels(codes, [self.names[code] for code in used])
-
-    def within(self, outer: "Labels") -> "Labels":
-        """Labels such as "3-1" for each pair that occurs."""
-        size = len(self.names)
-        codes, pairs = pd.factorize(outer.codes * size + self.codes, sort=True)
-        return Labels(codes, [f"{outer.names[p // size]}-{self.names[p % size]}" for p in pairs])
-
-    def spread(self, over: "Labels") -> NDArray[np.intp]:
-        """For each name, how many of the names of `over` it occurs with."""
-        size = len(self.names)
-        return np.bincount(pd.unique(over.codes * size + self.codes) % size, minlength=size)
-
-    def as_numbers(self) -> NDArray[np.float64]:
-        """Each item's label if all are numbers, or else its rank from 1."""
-        try:
-            return np.array(self.names, dtype=np.float64)[self.codes]
-        except ValueError:
-            return (self.codes + 1).astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,44 +71,69 @@ def label_columns(
     reason: str,
 ) -> SpikeColumns:
     """Give the `columns` their `roles`. `names` are for messages and decisions."""
-    labels = {
-        role: Labels.of(columns[place], f"In {source}, {names[place]}")
-        for role, place in roles.items()
-        if role != FRAMES
-    }
+    labels = {}
+    for role, place in roles.items():
+        values = columns[place]
+        if role == TRIALS and values.dtype.kind == "f":
+            values = np.where(np.isnan(values), -1, values)  # Both mean between trials.
+        if role != FRAMES:
+            labels[role] = Labels.of(values, f"In {source}, {names[place]}")
+    if TRIALS in labels and columns[roles[TRIALS]].dtype.kind not in "biuf":
+        labels[TRIALS] = labels[TRIALS].in_file_order()
     used = ", ".join(f"{noun} from {names[roles[r]]}" for r, noun in NOUNS.items() if r in roles)
     decisions = {"columns": f"{used}, {reason}"}
     if unused := [name for place, name in enumerate(names) if place not in roles.values()]:
         decisions["left out"] = list_of(unused)
-    return SpikeColumns(columns[roles[FRAMES]], labels, decisions)
+    if SITES in labels:
+        units = labels[NEURONS].on_sites(labels[SITES], names[roles[SITES]])
+        if units is not labels[NEURONS]:
+            labels[NEURONS] = units
+            decisions["names"] = "the site, then the unit, because each site numbers its own units"
+    heading = words(names[roles[GROUPS]]) if GROUPS in roles else ()
+    kinds = [word.removesuffix("s") for word in heading if counted_by(word) == GROUPS]
+    return SpikeColumns(columns[roles[FRAMES]], labels, decisions, None, ["group", *kinds][-1])
 
 
 def read_spike_columns(
     spikes: SpikeColumns, options: ReadOptions, context: Context
 ) -> cofire.Recording:
-    times, labels = spikes.times, dict(spikes.labels)
+    every, neurons, trials = spikes.times, spikes.labels[NEURONS], None
+    source, kind = context.source, spikes.group_kind
     decisions = {**context.decisions, **spikes.decisions}
-    if SITES in labels and _restart_on_each_site(labels[NEURONS], labels[SITES]):
-        labels[NEURONS] = labels[NEURONS].within(labels[SITES])
-        decisions["names"] = "the site, then the unit, because each site numbers its own units"
-    if groups := labels.get(GROUPS):
-        sizes = dict(zip(groups.names, groups.spread(labels[NEURONS]).tolist(), strict=True))
-        chosen, decision = choose_groups(sizes, options, context.source, kind=spikes.group_kind)
-        keep = np.isin(groups.names, chosen)[groups.codes]
-        times, labels = times[keep], {role: each.take(keep) for role, each in labels.items()}
-        if labels[NEURONS].spread(labels[GROUPS]).max(initial=0) > 1:
-            labels[NEURONS] = labels[NEURONS].within(labels[GROUPS])
-        decisions |= decision
-    neurons = labels[NEURONS]
+    if TRIALS in spikes.labels:
+        trials = trial_numbers(spikes.labels[TRIALS])
+    times, groups, sites = every, spikes.labels.get(GROUPS), spikes.labels.get(SITES)
+    if groups is None and sites and (wells := wells_in(sites.names)):
+        groups, kind = Labels(wells.codes[sites.codes], wells.names), "well"
+    if groups:
+        chosen = select(groups, options, source, kind, neurons)
+        times, neurons = every[chosen.rows], neurons.take(chosen.rows)
+        trials = None if trials is None else trials[chosen.rows]
+        if chosen.pooled and kind in SESSIONS:
+            trials = split_trials(trials, chosen.pooled.codes)
+        elif chosen.pooled:
+            neurons = neurons.within(chosen.pooled)
+        decisions |= chosen.decisions
+    codes = neurons.codes
+    if trials is not None and (between := np.isnan(trials)).any():
+        count = plural(int(between.sum()), "spike")
+        warn(f"{source} has {count} without a trial. They are left out, as between trials.")
+        times, codes, trials = times[~between], codes[~between], trials[~between]
+
     unit, options = (spikes.unit, options) if spikes.unit else context.unit(times, options)
-    trials = labels[TRIALS].as_numbers() if TRIALS in labels else None
+    listed = SpikeList(times, codes, neurons.names, unit, trials=trials)
+    if groups:
+        listed = with_span(listed, kind, every)
+    else:
+        listed, well = in_chosen_well(listed, options, source)
+        decisions |= well
     return from_spikes(
-        SpikeList(times, neurons.codes, neurons.names, unit, trials=trials),
+        listed,
         options,
-        source=context.source,
+        source=source,
         decisions=decisions,
         description=context.description,
-        positions=context.positions(len(neurons.names), options),
+        positions=context.positions(len(listed.names), options),
     )
 
 
@@ -157,10 +142,9 @@ def with_part(spikes: SpikeColumns, role: str, sizes: Mapping[str, int]) -> Spik
     part = Labels(np.repeat(np.arange(len(sizes)), list(sizes.values())), list(sizes))
     labels = dict(spikes.labels)
     if role == SITES:  # Sites that are stored apart were sorted apart.
-        if labels[NEURONS].spread(part).max(initial=0) > 1:
-            labels[NEURONS] = labels[NEURONS].within(part)
+        labels[NEURONS] = labels[NEURONS].within(part)
     else:
-        labels[role] = labels[role].within(part) if role in labels else part
+        labels[role] = labels[role].after(part) if role in labels else part
     return replace(spikes, labels=labels)
 
 
@@ -173,14 +157,3 @@ def are_apart(times: NDArray[Any], labels: Labels) -> bool:
     spans = pd.Series(np.asarray(times, np.float64)).groupby(labels.codes).agg(["min", "max"])
     first, last = spans.sort_values("min").to_numpy().T
     return bool(len(spans) > 1 and (first[1:] > last[:-1]).all())
-
-
-def _restart_on_each_site(units: Labels, sites: Labels) -> bool:
-    """A spike's peak channel also varies within a unit, but no unit reaches most channels."""
-    return bool(units.spread(sites).max(initial=0) > max(1, len(sites.names) / 3))
-
-
-def _spell(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))  # MATLAB stores ids as doubles.
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()

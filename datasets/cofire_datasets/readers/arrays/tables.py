@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
@@ -26,7 +24,6 @@ from cofire_datasets.readers.arrays.names import (
     likelihood,
 )
 from cofire_datasets.readers.arrays.spike_columns import (
-    Labels,
     are_apart,
     are_whole,
     label_columns,
@@ -34,29 +31,25 @@ from cofire_datasets.readers.arrays.spike_columns import (
     roles_by_name,
 )
 from cofire_datasets.readers.text.clock import is_regular
-from cofire_datasets.readers.text.event_columns import find_event_columns
-from cofire_datasets.readers.text.event_list import read_event_list
-from cofire_datasets.readers.text.table import Table
+from cofire_datasets.readers.text.columnar import table_of
+from cofire_datasets.readers.text.event_columns import (
+    BY_LAYOUT,
+    BY_NAMES,
+    BY_SIZE,
+    clearly_time,
+    combinations,
+    distinct,
+    find_event_columns,
+)
+from cofire_datasets.readers.text.event_list import MIN_FILL, read_event_list
+from cofire_datasets.readers.text.labels import Labels
 from cofire_datasets.validation import check_limit
 
-# Each row that is read as text takes about 200 bytes.
-MAX_TEXT_ROWS = 10_000_000
+MAX_TABLE_ROWS = 10_000_000
 MIN_DISTINCT_TIMES = 20
-# Of integer columns, one is the time only if its maximum is this many times higher.
-MIN_TIME_RATIO = 10
-# A list with this fraction of all (neuron, time) pairs is a matrix in long format.
-MIN_FILL = 0.8
-BY_LAYOUT = "according to --layout"
 
 Columns = Sequence[NDArray[Any]]
 Roles = tuple[dict[str, int], str]  # The place of each role, and the reason.
-
-
-def read_pairs(
-    values: Any, options: ReadOptions, source: object, decisions: Mapping[str, str]
-) -> cofire.Recording | None:
-    """Read two or three rows or columns as a list of spikes, or else return None."""
-    return read_narrow(values, options, Context(source, decisions=decisions))
 
 
 def read_narrow(values: Any, options: ReadOptions, context: Context) -> cofire.Recording | None:
@@ -83,19 +76,19 @@ def read_by_values(
 
 
 def read_columns(
-    columns: Columns,
-    names: Sequence[str],
-    options: ReadOptions,
-    source: object,
-    decisions: Mapping[str, str],
+    columns: Columns, names: Sequence[str], options: ReadOptions, context: Context
 ) -> cofire.Recording | None:
     """Read named columns as an event list. Return None if they are not one."""
-    roles = roles_by_name(names)
-    if roles is None or not is_plain_list(columns, names, roles):
-        return _as_text(columns, names, options, source, decisions)
-    spikes = label_columns(columns, [*map(repr, names)], roles, source, "identified by their names")
-    context = Context(source, decisions=decisions, name=names[roles[FRAMES]])
-    return read_spike_columns(spikes, options, context)
+    roles, source = roles_by_name(names), context.source
+    if roles and is_plain_list(columns, names, roles):
+        spikes = label_columns(columns, [*map(repr, names)], roles, source, BY_NAMES)
+        context = Context(source, context.description, context.decisions, names[roles[FRAMES]])
+        return read_spike_columns(spikes, options, context)
+    # The rules for a table in a file also cover a matrix in long format.
+    check_limit(source, len(columns[0]), MAX_TABLE_ROWS, "rows")
+    table = table_of(source, names, columns, context.decisions)
+    found = find_event_columns(table, options) if table.lines else None
+    return read_event_list(table, found, options) if found else None
 
 
 def is_plain_list(columns: Columns, names: Sequence[str], roles: Mapping[str, int]) -> bool:
@@ -111,7 +104,7 @@ def is_plain_list(columns: Columns, names: Sequence[str], roles: Mapping[str, in
     ]
     if not values:
         return True
-    neurons, ticks = _distinct(columns[roles[NEURONS]]), _distinct(times)
+    neurons, ticks = distinct(columns[roles[NEURONS]]), distinct(times)
     listed = 1 < neurons < len(times) < MIN_FILL * neurons * ticks and not _is_clock(times)
     return listed and all(column.all() for column in values)
 
@@ -140,14 +133,13 @@ def _of_two(
             return None  # One neuron, next to its times or frame numbers.
         return {NEURONS: whole[0], FRAMES: 1 - whole[0]}, "because only one contains integers"
     # The counts of two neurons repeat a few combinations, whereas events rarely repeat.
-    if 2 * _combinations(*columns) <= len(columns[0]):
+    if 2 * combinations(*columns) <= len(columns[0]):
         return None
     if options.layout:
         time = int(options.layout == NEURONS_BY_FRAMES)
         return {NEURONS: 1 - time, FRAMES: time}, BY_LAYOUT
-    if (later := _largest(columns)) is not None:
-        reason = "because times are larger and have more distinct values"
-        return {NEURONS: 1 - later, FRAMES: later}, reason
+    if (later := clearly_time(columns)) is not None:
+        return {NEURONS: 1 - later, FRAMES: later}, BY_SIZE
     raise cofire.InputError(
         f"{source} looks like a list of events, but either column could be the time: the first "
         f"event has {columns[0][0]:g} and {columns[1][0]:g}. Pass --layout {NEURONS_BY_FRAMES} if "
@@ -161,11 +153,13 @@ def _of_three(
     fractional = [place for place in range(3) if place not in whole]
     if len(fractional) == 2:
         fractional = [place for place in fractional if _mostly_rises(columns[place])]
-    time = _largest(columns) if len(whole) == 3 else fractional[0] if len(fractional) == 1 else None
-    if time is None or _distinct(times := columns[time]) < MIN_DISTINCT_TIMES:
+    time = fractional[0] if len(fractional) == 1 else None
+    if len(whole) == 3:
+        time = clearly_time(columns)
+    if time is None or distinct(times := columns[time]) < MIN_DISTINCT_TIMES:
         return None
     ids = [place for place in whole if place != time]
-    ids = [place for place in ids if 1 < _distinct(columns[place]) <= len(times) / 2]
+    ids = [place for place in ids if 1 < distinct(columns[place]) <= len(times) / 2]
     in_order = _mostly_rises(times) or any(_is_sorted(columns[place]) for place in ids)
     if not ids or not in_order or _is_clock(times):
         return None
@@ -174,9 +168,9 @@ def _of_three(
     for trial, neuron in (ids, ids[::-1]):
         if are_apart(times, Labels.of(columns[trial])):
             return {TRIALS: trial, NEURONS: neuron, FRAMES: time}, "because trials do not overlap"
-    pairs = _combinations(*(columns[place] for place in ids))
+    pairs = combinations(*(columns[place] for place in ids))
     for neuron in ids:
-        if _distinct(columns[neuron]) == pairs:
+        if distinct(columns[neuron]) == pairs:
             return {NEURONS: neuron, FRAMES: time}, "because the third is constant in each neuron"
     on_sites = {SITES: ids[0], NEURONS: ids[1], FRAMES: time}
     if options.layout:
@@ -194,19 +188,9 @@ def _of_three(
     )
 
 
-def _largest(columns: Columns) -> int | None:
-    """The integer column that is clearly the time."""
-    highest = [float(column.max()) for column in columns]
-    time = int(np.argmax(highest))
-    others = [place for place in range(len(columns)) if place != time]
-    higher = all(highest[time] >= MIN_TIME_RATIO * highest[place] for place in others)
-    varied = higher and all(_distinct(columns[time]) > 2 * _distinct(columns[p]) for p in others)
-    return time if varied else None
-
-
 def _are_spikes(neurons: NDArray[Any], times: NDArray[Any]) -> bool:
     """Whether these look like neuron ids and times. Integer times must be sorted in some way."""
-    if not are_whole(neurons) or _distinct(times) < MIN_DISTINCT_TIMES:
+    if not are_whole(neurons) or distinct(times) < MIN_DISTINCT_TIMES:
         return False
     if neurons.min() < neurons.max() and not are_whole(times):
         return True
@@ -225,37 +209,3 @@ def _mostly_rises(values: NDArray[Any]) -> bool:
 
 def _is_clock(times: NDArray[Any]) -> bool:
     return is_regular(times.astype(np.float64))
-
-
-def _distinct(values: NDArray[Any]) -> int:
-    return len(pd.unique(values.astype(values.dtype.newbyteorder("="), copy=False)))
-
-
-def _combinations(first: NDArray[Any], second: NDArray[Any]) -> int:
-    return _distinct(first + 1j * second.astype(np.float64))
-
-
-def _as_text(
-    columns: Columns,
-    names: Sequence[str],
-    options: ReadOptions,
-    source: object,
-    decisions: Mapping[str, str],
-) -> cofire.Recording | None:
-    """Apply the rules for a text file, which also cover a matrix in long format."""
-    check_limit(source, len(columns[0]), MAX_TEXT_ROWS, "rows")
-    cells = [(str(cell).replace("\t", " ") for cell in column) for column in columns]
-    rows = ["\t".join(row) for row in zip(*cells, strict=True)]
-    table = Table(
-        Path(str(source)),
-        rows,
-        lines=list(range(1, len(rows) + 1)),
-        names=tuple(names),
-        below=("",) * len(names),
-        numeric=[column.dtype.kind in "biuf" for column in columns],
-        decimal=".",
-        decisions=decisions,
-    )
-    if not rows or (found := find_event_columns(table, options)) is None:
-        return None
-    return read_event_list(table, found, options)

@@ -22,13 +22,13 @@ from cofire_datasets.preprocessing.spikes import MIN_PADDED_SPIKES, padded_train
 from cofire_datasets.readers.arrays.context import Context
 from cofire_datasets.readers.arrays.names import GROUPS, NEURONS, SITES, TRIALS
 from cofire_datasets.readers.arrays.spike_columns import (
-    Labels,
     SpikeColumns,
     are_apart,
     read_spike_columns,
 )
 from cofire_datasets.readers.arrays.trials import more_varied
 from cofire_datasets.readers.text.clock import is_regular
+from cofire_datasets.readers.text.labels import Labels
 
 Vectors = Sequence[NDArray[Any]]
 
@@ -114,7 +114,7 @@ def read_nested(
     merged: dict[str, Labels] = {}
     for role in (NEURONS, TRIALS, GROUPS):
         if some := [level.labels for level, r in zip(levels, roles, strict=True) if r == role]:
-            merged[role] = reduce(lambda outer, inner: inner.within(outer), some)
+            merged[role] = reduce(lambda outer, inner: inner.after(outer), some)
     # An empty train is a silent neuron in a trial, but elsewhere it is an unused place.
     labels = {role: each.take(owners) for role, each in merged.items()}
     decisions = {"layout": f"{'-by-'.join(roles)} ({reason})"}

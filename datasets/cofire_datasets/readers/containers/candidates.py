@@ -43,14 +43,13 @@ from cofire_datasets.readers.containers.variables import (
     load_variable,
 )
 from cofire_datasets.readers.text.clock import is_regular
+from cofire_datasets.readers.text.labels import wells_in
 from cofire_datasets.readers.text.roles import role_of
 from cofire_datasets.validation import MAX_NEURONS
 
 INDEX = re.compile(r"\(\d+\)|\{\d+\}")
 # A letter may follow the number, as in sig001a.
 NUMBER = re.compile(r"(\d+(?:[a-zA-Z](?![a-zA-Z]))?)")
-# A well and an electrode, as on Axion's plates.
-PLATE = re.compile(r"(?<![^./])([A-H]\d{1,2})_(\d\d[a-z]?)$")
 # Shorter vectors are settings, such as a range of times, unless their name says otherwise.
 MIN_VALUES = 10
 # Fewer unnamed variables are not taken for a population, or for trials.
@@ -336,10 +335,9 @@ def common_name(names: Sequence[str], otherwise: str | None = None) -> str:
 
 def varying(names: Sequence[str]) -> list[tuple[list[str], str | None]]:
     """For each number that differs among the names, its values and what it counts."""
-    if all(on_plate := [PLATE.search(name) for name in names]):
-        wells, electrodes = ([found[n] for found in on_plate if found] for n in (1, 2))
-        if len(set(wells)) > 1:
-            return [(wells, GROUPS), (electrodes, NEURONS)]
+    leaves = [re.split("[./]", name)[-1] for name in names]
+    if wells_in(leaves) and len(set(leaves)) == len(leaves):
+        return [(leaves, NEURONS)]  # The well is chosen later, by these names.
     if len({family_name(name) for name in names}) > 1:
         pieces = [re.split("[./]", name) for name in names]
         labels = zip(*pieces, strict=False)

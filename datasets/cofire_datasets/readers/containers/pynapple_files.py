@@ -13,10 +13,10 @@ from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.preprocessing.stretches import complement
 from cofire_datasets.preprocessing.timestamps import rate_of
-from cofire_datasets.readers.arrays.spike_columns import Labels
 from cofire_datasets.readers.containers.candidates import are_ids
 from cofire_datasets.readers.containers.variables import NUMBERS, TEXT, Variable, load_variable
 from cofire_datasets.readers.text.clock import is_regular
+from cofire_datasets.readers.text.labels import Labels
 
 
 def read_pynapple(

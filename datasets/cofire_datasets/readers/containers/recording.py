@@ -28,7 +28,6 @@ from cofire_datasets.readers.arrays.shapes import (
     read_vectors,
 )
 from cofire_datasets.readers.arrays.spike_columns import (
-    Labels,
     label_columns,
     read_spike_columns,
     roles_by_name,
@@ -47,6 +46,8 @@ from cofire_datasets.readers.containers.variables import (
     Variable,
     load_variable,
 )
+from cofire_datasets.readers.text.event_columns import BY_NAMES
+from cofire_datasets.readers.text.labels import Labels
 from cofire_datasets.readers.text.roles import CLOCKS, role_of
 
 # The times and the ids of a SONATA spike file. Its first version has no populations.
@@ -137,11 +138,9 @@ def _read_columns(chosen: Candidate, options: ReadOptions, file: Neighbours) -> 
     clock = tables[0][0].leaf
     headings = [clock if role_of(clock) in CLOCKS else "time", "neuron", *others]
     in_long_format = len(tables) == 1 and not is_plain_list(columns, headings, roles)
-    if in_long_format and (
-        table := read_columns(columns, headings, options, file.source, file.decisions)
-    ):
+    if in_long_format and (table := read_columns(columns, headings, options, file)):
         return table
-    why = "as requested" if "," in (options.variable or "") else "identified by their names"
+    why = "as requested" if "," in (options.variable or "") else BY_NAMES
     spikes = label_columns(columns, names, roles, file.source, why)
 
     units = [replace(file, parts=table).unit(columns[0], options)[0] for table in tables[:100]]

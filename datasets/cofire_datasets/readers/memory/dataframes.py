@@ -19,9 +19,10 @@ from cofire_datasets.preprocessing.timestamps import Timestamps, read_timestamps
 from cofire_datasets.preprocessing.unit_labels import choose_units, find_columns, text_columns
 from cofire_datasets.readers.arrays import (
     MIN_CLOCK_FRAMES,
+    Context,
     looks_like_time,
     read_columns,
-    read_pairs,
+    read_narrow,
 )
 from cofire_datasets.readers.containers.centres import optional_positions
 from cofire_datasets.readers.memory.tables import from_table, needs_layout
@@ -149,7 +150,7 @@ def _as_events(
     """Read the table as an event list. Return None if it is a matrix."""
     if not any(role in CLOCKS for role in roles):
         unlabelled = len(roles) == 2 and not any(roles)
-        return read_pairs(table.to_numpy(), options, DATAFRAME, {}) if unlabelled else None
+        return read_narrow(table.to_numpy(), options, Context(DATAFRAME)) if unlabelled else None
     names_neurons = Role.NEURON in roles or Role.SITE in roles
     if len(roles) > MAX_EVENT_COLUMNS or not (names_neurons or len(roles) == 2):
         return None
@@ -161,7 +162,7 @@ def _as_events(
             label, column = "time (s)", spans.dt.total_seconds()
         names.append(_name(label))
         columns.append(column.to_numpy())
-    found = read_columns(columns, names, options, DATAFRAME, {})
+    found = read_columns(columns, names, options, Context(DATAFRAME))
     if found is None or not (origin and found.rate):
         return found
     elapsed = np.arange(found.events.shape[0]) / found.rate if found.times is None else found.times

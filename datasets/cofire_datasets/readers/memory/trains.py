@@ -8,13 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
+from cofire_datasets.messages import list_of
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_trains
 from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED, TimeUnit
-from cofire_datasets.readers.arrays import from_array, read_columns
+from cofire_datasets.readers.arrays import Context, from_array, read_columns
 from cofire_datasets.readers.extras.objects import is_a
 from cofire_datasets.readers.memory.dataframes import from_dataframe
+from cofire_datasets.readers.text.event_list import in_chosen_well
 from cofire_datasets.readers.text.roles import CLOCKS, role_of
+from cofire_datasets.readers.text.trains import names_a_unit
 
 # Units that were merged may be out of order in places. A trace falls in about half of its steps.
 MIN_RISING_SHARE = 0.8
@@ -39,7 +42,7 @@ def from_collection(data: Any, options: ReadOptions, source: str) -> cofire.Reco
     if not (columns or options.signal):
         for pair in (vectors, vectors[::-1]) if len(vectors) == 2 else ():
             if _are_times_and_ids(*pair) and (
-                found := read_columns(pair, ("time", "neuron"), options, source, {})
+                found := read_columns(pair, ("time", "neuron"), options, Context(source))
             ):
                 return found
         if not options.layout and _are_trains(vectors):
@@ -90,9 +93,14 @@ def _from_trains(
             "If they are spike times, sort each with numpy.sort. If they are traces, cut them to "
             "one length."
         )
-    spikes = SpikeList.of_trains(trains, names, unit=unit)
     decisions = {"layout": "a vector of spike times for each neuron"}
-    return from_spikes(spikes, options, source=source, decisions=decisions)
+    others = [name for name in names or () if not names_a_unit(name)]
+    if names and 0 < len(others) < len(names):
+        decisions["left out"] = f"{list_of(others)} (not units)"
+        units = [place for place, name in enumerate(names) if name not in others]
+        trains, names = [trains[n] for n in units], [names[n] for n in units]
+    spikes, well = in_chosen_well(SpikeList.of_trains(trains, names, unit=unit), options, source)
+    return from_spikes(spikes, options, source=source, decisions=decisions | well)
 
 
 def _are_times_and_ids(times: NDArray[Any], ids: NDArray[Any]) -> bool:

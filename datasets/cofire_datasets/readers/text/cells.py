@@ -68,6 +68,17 @@ def clean_name(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.strip())
 
 
+def as_cell(value: object) -> str:
+    """The text of a stored value, without the characters that end a cell or a row."""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return re.sub(r"[\t\r\n\0]", " ", text)
+
+
+def in_native_order(values: NDArray[Any]) -> NDArray[Any]:
+    """pandas refuses arrays in the byte order of another machine."""
+    return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
+
+
 def parse_numbers(
     path: Path,
     rows: Sequence[str],

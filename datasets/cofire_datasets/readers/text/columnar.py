@@ -1,16 +1,27 @@
-"""Read a Parquet or Feather file as a table, without converting its numbers to text."""
+"""Make a table of arrays, or of a Parquet or Feather file, without converting numbers to text."""
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.readers.text.cells import MAX_TEXT_VALUES, clean_name, is_number, is_word
+from cofire_datasets.readers.text.cells import (
+    MAX_TEXT_VALUES,
+    as_cell,
+    clean_name,
+    in_native_order,
+    is_number,
+    is_word,
+)
+from cofire_datasets.readers.text.clock import pandas_seconds
 from cofire_datasets.readers.text.dialect import spread
+from cofire_datasets.readers.text.event_columns import MAX_EVENT_COLUMNS
 from cofire_datasets.readers.text.roles import Role, role_of
 from cofire_datasets.readers.text.rows import ColumnRows
 from cofire_datasets.readers.text.table import Table
@@ -20,8 +31,33 @@ COLUMNAR_SUFFIXES = (".parquet", ".pq", ".feather", ".arrow")
 FORMATS = {b"PAR1": "Parquet", b"ARROW1": "Feather"}
 UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-# A table with more columns is not a list of events.
-MAX_LIST_COLUMNS = 50
+
+
+def table_of(
+    source: object, names: Sequence[str], columns: Sequence[Any], decisions: Mapping[str, str]
+) -> Table:
+    """A table whose columns are arrays or pandas' Series."""
+    values = [_values(column, len(names) <= MAX_EVENT_COLUMNS) for column in columns]
+    numeric = [column.dtype.kind in "biuf" for column in values]
+    lines, blank = range(1, len(values[0]) + 1), ("",) * len(names)
+    path, rows = Path(str(source)), ColumnRows(values)
+    return Table(path, rows, lines, tuple(names), blank, numeric, ".", decisions)
+
+
+def _values(column: Any, narrow: bool) -> NDArray[Any]:
+    if isinstance(column, np.ndarray):
+        column = pd.Series(in_native_order(column), copy=False)
+    if column.dtype.kind in "mM":
+        return pandas_seconds(column)
+    if not pd.api.types.is_numeric_dtype(column.dtype):
+        codes, found = pd.factorize(np.asarray(column))
+        return np.asarray(np.array([*map(as_cell, found), ""], dtype=object)[codes])
+    if column.dtype == np.float32 and narrow:
+        # In single precision 0.7 is 0.69999999, which would fall into the previous bin.
+        return np.asarray(column).astype(str).astype(np.float64)
+    if isinstance(column.dtype, np.dtype):
+        return np.asarray(column)
+    return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
 
 
 def columnar_format(path: Path) -> str | None:
@@ -43,7 +79,7 @@ def read_columnar(path: Path, kind: str) -> Table:
         stored = _load(path, kind)
         if not (stored.num_rows and stored.num_columns):
             raise cofire.InputError(f"{path} has no rows. Check that it is the right file.")
-        narrow = stored.num_columns <= MAX_LIST_COLUMNS
+        narrow = stored.num_columns <= MAX_EVENT_COLUMNS
         columns = [_convert(path, *each, narrow) for each in _with_index_first(stored)]
     except pa.ArrowException as error:
         if isinstance(error, MemoryError):
@@ -117,7 +153,7 @@ def _convert(path: Path, name: str, column: Any, narrow: bool) -> tuple[str, str
     if (values := column.to_numpy()).dtype.kind in "biuf":
         return name, "", values
     encoded = column.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
-    words = [re.sub(r"[\t\r\n\0]", " ", word) for word in encoded.dictionary.to_pylist()]
+    words = list(map(as_cell, encoded.dictionary.to_pylist()))
     return name, "", np.array(words, dtype=object)[encoded.indices.to_numpy()]
 
 

@@ -1,24 +1,30 @@
 """Decide whether a table is an event list, and find its neuron and time columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
 from cofire_datasets.preprocessing.groups import ALL
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, NEURONS_BY_FRAMES, ReadOptions
+from cofire_datasets.readers.text.cells import in_native_order
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
 from cofire_datasets.readers.text.table import Table
 
-# Of two integer columns, one is the time only if its maximum is this many times higher.
+# Of integer columns, one is the time only if its maximum is this many times higher.
 MIN_TIME_RATIO = 10
 MAX_EVENT_COLUMNS = 50
 MAX_IMAGING_CHANNELS = 4
 # In fewer lines, spikes may be evenly spaced by chance.
 MIN_STEPS = 20
-BY_LAYOUT_OPTION = "according to --layout"
+BY_LAYOUT = "according to --layout"
+BY_NAMES = "identified by their names"
+BY_SIZE = "because times are larger and have more distinct values"
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ def find_event_columns(table: Table, options: ReadOptions) -> EventColumns | Non
     time = _named(table, Role.TIME, Role.SAMPLE, Role.FRAME)
     neuron = _named(table, Role.NEURON, Role.SITE)
     if time is not None and neuron is not None and _lists_neurons(table, neuron, time, options):
-        return EventColumns(neuron, time, "identified by their names")
+        return EventColumns(neuron, time, BY_NAMES)
 
     pair = [column for column in table.columns if not _is_index(table, column)]
     if len(pair) != 2:
@@ -139,7 +145,7 @@ def _one_series(
     if options.covariates or options.signal:
         return None
     if options.layout == layout:
-        return EventColumns(pair[1 - time], pair[time], BY_LAYOUT_OPTION)
+        return EventColumns(pair[1 - time], pair[time], BY_LAYOUT)
     raise cofire.InputError(
         f"{table.path} has exactly one line for each step of {table.label(pair[time])}, so "
         f"{table.label(pair[1 - time])} looks like one series, such as a population's spike count, "
@@ -167,22 +173,38 @@ def _by_values(table: Table, left: int, right: int, options: ReadOptions) -> Eve
         return EventColumns(neuron, time, "because only one contains integers")
 
     # The counts of two neurons repeat a few combinations, whereas events rarely repeat.
-    if 2 * len(np.unique(values, axis=0)) <= len(values):
+    if 2 * combinations(*values.T) <= len(values):
         return None
     clocks = [_is_clock(column) for column in values.T]
     if sum(clocks) == 1 and not options.layout:
         return _one_series(table, (left, right), clocks.index(True), options)
     if options.layout:
         neuron, time = (left, right) if options.layout == NEURONS_BY_FRAMES else (right, left)
-        return EventColumns(neuron, time, BY_LAYOUT_OPTION)
-    highest, kinds = values.max(axis=0), [len(np.unique(column)) for column in values.T]
-    later = int(highest.argmax())
-    if highest.max() >= MIN_TIME_RATIO * highest.min() and kinds[later] > 2 * kinds[1 - later]:
+        return EventColumns(neuron, time, BY_LAYOUT)
+    if (later := clearly_time(list(values.T))) is not None:
         neuron, time = (left, right) if later else (right, left)
-        return EventColumns(neuron, time, "because times are larger and have more distinct values")
+        return EventColumns(neuron, time, BY_SIZE)
     raise cofire.InputError(
         f"{table.path} looks like a list of events, but either column could be the time: line "
         f"{table.lines[0]:,} has {values[0, 0]:g} and {values[0, 1]:g}. Add a header line that "
         f"names them neuron and frame, or pass --layout {NEURONS_BY_FRAMES} if the neuron comes "
         f"first and --layout {FRAMES_BY_NEURONS} if the time does."
     )
+
+
+def clearly_time(columns: Sequence[NDArray[Any]]) -> int | None:
+    """The integer column whose values are far larger and more varied than the others'."""
+    highest = [float(column.max()) for column in columns]
+    time = int(np.argmax(highest))
+    others = [place for place in range(len(columns)) if place != time]
+    higher = all(highest[time] >= MIN_TIME_RATIO * highest[place] for place in others)
+    varied = higher and all(distinct(columns[time]) > 2 * distinct(columns[p]) for p in others)
+    return time if varied else None
+
+
+def distinct(values: NDArray[Any]) -> int:
+    return len(pd.unique(in_native_order(values)))
+
+
+def combinations(first: NDArray[Any], second: NDArray[Any]) -> int:
+    return distinct(first + 1j * second.astype(np.float64))

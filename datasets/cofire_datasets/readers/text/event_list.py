@@ -12,7 +12,7 @@ from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.event_columns import (
-    BY_LAYOUT_OPTION,
+    BY_LAYOUT,
     MAX_IMAGING_CHANNELS,
     EventColumns,
 )
@@ -20,12 +20,13 @@ from cofire_datasets.readers.text.frames import Frames, to_recording
 from cofire_datasets.readers.text.labels import (
     Indices,
     Labels,
-    Selection,
     Vector,
     columns_with,
     identify_neurons,
     identify_trials,
     kind_of,
+    select,
+    wells_in,
 )
 from cofire_datasets.readers.text.roles import Role, role_of, unit_in, words_of
 from cofire_datasets.readers.text.simulators import simulator_times
@@ -76,24 +77,45 @@ def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -
         trials=None if trials is None else trials[keep],
     )
     return from_spikes(
-        with_span(spikes, chosen, every),
-        replace(options, layout=None) if columns.reason == BY_LAYOUT_OPTION else options,
+        with_span(spikes, chosen.kind, every),
+        replace(options, layout=None) if columns.reason == BY_LAYOUT else options,
         source=table.path,
         decisions=decisions,
         description=f"A list of events from {table.path.name}.",
     )
 
 
-def with_span(spikes: SpikeList, chosen: Selection, every: Vector) -> SpikeList:
-    """Say when the recording starts and ends, if `every` time in the file reveals more."""
+def with_span(spikes: SpikeList, kind: str, every: Vector) -> SpikeList:
+    """Say when the recording starts and ends, if `every` time in the file reveals more.
+
+    `kind` is that of the group from which the spikes were chosen.
+    """
     if spikes.trials is not None:
         first = float(spikes.times.min(initial=0))
         return replace(spikes, start=float(np.floor(first))) if first < 0 else spikes
     # The wells of a plate are recorded together, so a quiet one lasts as long as the others.
-    together = chosen.kind in ("well", "population") and every.min() < np.ptp(every)
+    together = kind in ("well", "population") and every.size and every.min() < np.ptp(every)
     if together and spikes.times.max(initial=0) < every.max():
         return replace(spikes, start=0, duration=float(every.max()))
     return spikes
+
+
+def in_chosen_well(
+    spikes: SpikeList, options: ReadOptions, source: object
+) -> tuple[SpikeList, dict[str, str]]:
+    """Choose a well if the names of the neurons give one, and return the decision too."""
+    if (wells := wells_in(spikes.names)) is None:
+        return spikes, {}
+    chosen = select(wells, options, source, "well", noun="electrode")
+    keep = np.isin(spikes.units, chosen.rows)
+    inside = replace(
+        spikes,
+        times=spikes.times[keep],
+        units=np.searchsorted(chosen.rows, spikes.units[keep]),
+        names=[spikes.names[row] for row in chosen.rows],
+        trials=None if spikes.trials is None else np.asarray(spikes.trials)[keep],
+    )
+    return with_span(inside, chosen.kind, spikes.times), dict(chosen.decisions)
 
 
 def _reject_rows(table: Table, column: int, wrong: Indices, problem: str) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import cofire
 from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.groups import choose_groups
 from cofire_datasets.preprocessing.options import ReadOptions
-from cofire_datasets.readers.text.cells import MISSING, NUMBER, to_number
+from cofire_datasets.readers.text.cells import MISSING, NUMBER, as_cell, in_native_order, to_number
 from cofire_datasets.readers.text.roles import SESSIONS, Role, role_of, words_of
 from cofire_datasets.readers.text.table import Table
 
@@ -22,35 +23,64 @@ Vector = NDArray[np.float64]
 
 NO_LABEL = {*MISSING, "nan", "inf"}
 # Axion names an electrode by its well, and its column and row in the well.
-WELL_AND_ELECTRODE = re.compile(r"([A-H](?:[1-9]|1[0-2]))_[1-8][1-8][a-z]?")
+WELL_AND_ELECTRODE = re.compile(r"([A-H](?:[1-9]|1[0-2]))_\d\d[a-z]?")
+# No unit is on two of these.
+SORTED_APART = re.compile("tet|shank|probe|plane", re.IGNORECASE)
 # The numbering of trials may restart with each of these.
 CONDITIONS = {"condition", "stim", "stimulus", "block", "orientation", "direction", "odour", "odor"}
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Row `i` has the label ``names[codes[i]]``, which was read from `columns`."""
+    """Row `i` has the label ``names[codes[i]]``. In a table, it was read from `columns`."""
 
     codes: Indices
-    names: list[str]
+    names: Sequence[str]
     columns: tuple[int, ...] = ()
 
-    def take(self, rows: Indices) -> "Labels":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+    @classmethod
+    def of(cls, values: Any, subject: object = "The source") -> "Labels":
+        """Label the rows by the values of an array, in natural order."""
+        codes, found = pd.factorize(in_native_order(np.ravel(values)))
+        if (codes < 0).any():
+            raise cofire.InputError(
+                f"{subject} has no value for spike {codes.argmin() + 1:,}. Fill it in, or remove "
+                "that spike."
+            )
+        return _in_natural_order(codes, [_spell(value) for value in np.asarray(found).tolist()])
+
+    def take(self, rows: Any) -> "Labels":
+        """Some of the rows, and only their names."""
+        codes, used = pd.factorize(self.codes[rows], sort=True)
         return Labels(codes, [self.names[code] for code in used], self.columns)
 
     def in_file_order(self) -> "Labels":
         codes, used = pd.factorize(self.codes)
-        return Labels(codes, [self.names[code] for code in used], self.columns)
+        return Labels(codes, [self.names[int(code)] for code in used], self.columns)
+
+    def spread(self, over: "Labels") -> Indices:
+        """For each name, how many of the names of `over` it occurs with."""
+        size = len(self.names)
+        return np.bincount(pd.unique(over.codes * size + self.codes) % size, minlength=size)
+
+    def after(self, outer: "Labels") -> "Labels":
+        """Labels such as "3-1" for each pair that occurs."""
+        size = len(self.names)
+        codes, pairs = pd.factorize(outer.codes * size + self.codes, sort=True)
+        names = [f"{outer.names[pair // size]}-{self.names[pair % size]}" for pair in pairs]
+        return Labels(codes, names, (*outer.columns, *self.columns))
 
     def within(self, outer: "Labels") -> "Labels":
         """Put the `outer` label first, if these labels recur under several of them."""
-        size = len(self.names)
-        pairs, codes = np.unique(outer.codes * size + self.codes, return_inverse=True)
-        if len(pairs) == size:
-            return self
-        names = [f"{outer.names[pair // size]}-{self.names[pair % size]}" for pair in pairs]
-        return Labels(codes, names, (*outer.columns, *self.columns))
+        return self.after(outer) if self.spread(outer).max(initial=0) > 1 else self
+
+    def on_sites(self, sites: "Labels", heading: str) -> "Labels":
+        """Put the site first, if the numbering of units restarts on each.
+
+        A spike's peak channel also varies within a unit, but no unit reaches most channels.
+        """
+        reach = 1 if SORTED_APART.search(heading) else max(1, len(sites.names) / 3)
+        return self.after(sites) if self.spread(sites).max(initial=0) > reach else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +120,18 @@ def read_labels(table: Table, column: int, what: str = "a neuron id") -> Labels:
 
 def labels_of(places: Indices, words: Sequence[str], *columns: int) -> Labels:
     """The labels ``words[places]``, in natural order."""
-    ids = [_normalise_id(word) for word in words]
+    return _in_natural_order(places, [_normalise_id(word) for word in words], *columns)
+
+
+def _in_natural_order(places: Indices, ids: Sequence[str], *columns: int) -> Labels:
     names = sorted(set(ids), key=natural_key)
     rank = {name: place for place, name in enumerate(names)}
     return Labels(np.array([rank[name] for name in ids], dtype=np.intp)[places], names, columns)
+
+
+def _spell(value: object) -> str:
+    whole = isinstance(value, float) and value.is_integer()  # MATLAB stores ids as doubles.
+    return f"{value:z.0f}" if whole else as_cell(value).strip()
 
 
 def _normalise_id(word: str) -> str:
@@ -148,10 +186,8 @@ def select(
     can_pool: bool = True,
 ) -> Selection:
     """Choose groups. Their sizes are given in distinct `members`, or else in rows."""
-    counted = groups.codes
-    if members is not None:
-        counted = np.unique(counted * len(members.names) + members.codes) // len(members.names)
-    sizes = dict(zip(groups.names, np.bincount(counted).tolist(), strict=True))
+    counts = np.bincount(groups.codes) if members is None else groups.spread(members)
+    sizes = dict(zip(groups.names, counts.tolist(), strict=True))
     chosen, decisions = choose_groups(
         sizes, options, source, kind=kind, members=noun, can_pool=can_pool
     )
@@ -171,12 +207,11 @@ def identify_neurons(
 ) -> tuple[Selection, Labels]:
     """Choose a group, and return its rows and their neurons. `channels` are those of imaging."""
     ids = read_labels(table, column)
-    # Spike sorters restart the numbering of units on each electrode.
     others = [c for c in columns_with(table, Role.SITE) if c != column and c not in channels]
     sites = [read_labels(table, site) for site in others]
     distinct = ids
     for site in sites:
-        distinct = distinct.within(site)
+        distinct = distinct.on_sites(site, table.names[site.columns[0]])
 
     noun = "electrode" if role_of(table.names[column]) is Role.SITE else "neuron"
     grouping = [*columns_with(table, Role.GROUP), *channels]
@@ -193,7 +228,7 @@ def identify_neurons(
     if len(chosen.rows) < len(ids.codes):
         distinct = ids.take(chosen.rows)
         for site in sites:
-            distinct = distinct.within(site.take(chosen.rows))
+            distinct = distinct.on_sites(site.take(chosen.rows), table.names[site.columns[0]])
     if chosen.pooled and chosen.kind not in SESSIONS:
         distinct = distinct.within(chosen.pooled)
     return chosen, distinct
@@ -205,12 +240,15 @@ def trial_columns(table: Table) -> list[int]:
 
 
 def read_trials(table: Table, column: int) -> Vector | None:
-    """The number of each row's trial, or NaN between trials. Text is numbered in file order."""
-    places, words = table.words(column)
-    between = np.array([word.lower() in (*NO_LABEL, "-1", "-1.0") for word in words])
-    parsed = [to_number(word, table.decimal) for word in words]
+    return trial_numbers(Labels(*table.words(column)), table.decimal)
+
+
+def trial_numbers(trials: Labels, decimal: str = ".") -> Vector | None:
+    """The number of each row's trial, or NaN between trials. Text is numbered in its order."""
+    between = np.array([word.lower() in (*NO_LABEL, "-1", "-1.0") for word in trials.names])
+    parsed = [to_number(word, decimal) for word in trials.names]
     numbers = np.cumsum(~between) if None in parsed else np.array(parsed)
-    return None if between.all() else np.where(between, np.nan, numbers)[places]
+    return None if between.all() else np.where(between, np.nan, numbers)[trials.codes]
 
 
 def split_trials(trials: Vector | None, by: Indices) -> Vector:

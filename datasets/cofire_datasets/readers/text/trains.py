@@ -14,14 +14,12 @@ from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_trains
 from cofire_datasets.preprocessing.time_units import UNSTATED, TimeUnit
 from cofire_datasets.readers.text.clock import is_regular
-from cofire_datasets.readers.text.event_list import with_span
+from cofire_datasets.readers.text.event_list import in_chosen_well, with_span
 from cofire_datasets.readers.text.labels import (
     Vector,
     columns_with,
     identify_neurons,
     identify_trials,
-    select,
-    wells_in,
 )
 from cofire_datasets.readers.text.ragged import MAX_LABELS, SAMPLED
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, unit_in
@@ -65,13 +63,8 @@ def from_trains(
         raise cofire.InputError(
             f"{path} has {uses:,} neurons named {name!r}. Give each a unique name."
         )
-    spikes = SpikeList.of_trains(trains, names, unit=unit)
-    if wells := wells_in(names):
-        chosen = select(wells, options, path, "well", noun="electrode")
-        trains, names = [trains[n] for n in chosen.rows], [names[n] for n in chosen.rows]
-        spikes = with_span(SpikeList.of_trains(trains, names, unit=unit), chosen, spikes.times)
-        decisions = {**decisions, **chosen.decisions}
-    return _bin(spikes, options, path, decisions)
+    spikes, well = in_chosen_well(SpikeList.of_trains(trains, names, unit=unit), options, path)
+    return _bin(spikes, options, path, {**decisions, **well})
 
 
 def names_a_unit(name: str) -> bool:
@@ -187,7 +180,7 @@ def _by_rows(
         trials=None if trials is None else np.repeat(trials[inside], sizes),
     )
     decisions["names"] = f"from {' with '.join(map(table.label, neurons.columns))}"
-    spikes = with_span(spikes, chosen, np.concatenate(trains))
+    spikes = with_span(spikes, chosen.kind, np.concatenate(trains))
     return _bin(spikes, options, table.path, decisions | {**chosen.decisions})
 
 
