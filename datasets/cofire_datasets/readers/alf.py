@@ -9,19 +9,21 @@ from pathlib import Path
 import numpy as np
 
 import cofire
+from cofire_datasets.messages import plural
 from cofire_datasets.preprocessing.groups import choose_groups
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.time_units import SECONDS
 from cofire_datasets.readers.arrays.context import Context
 from cofire_datasets.readers.arrays.names import NEURONS, SITES
 from cofire_datasets.readers.arrays.spike_columns import (
-    Labels,
     SpikeColumns,
     read_spike_columns,
     with_part,
 )
 from cofire_datasets.readers.base import FileReader
 from cofire_datasets.readers.containers.numpy_files import map_array
+from cofire_datasets.readers.text.cluster_labels import NOISE, read_cluster_labels
+from cofire_datasets.readers.text.labels import Labels
 
 # _namespace_spikes.attribute_timescale.extra.npy
 SPIKES = re.compile(
@@ -54,19 +56,24 @@ class AlfReader(FileReader):
             return False
 
     def load(self, path: Path, options: ReadOptions) -> cofire.Recording:
-        probes = {name: _load(*files) for name, files in find_probes(path).items()}
+        found = find_probes(path)
+        probes = {name: _load(*files) for name, files in found.items()}
         sizes = {name: len(np.unique(ids)) for name, (_, ids) in probes.items()}
         chosen, decisions = list(probes), dict[str, str]()
         if len(probes) > 1 or options.group:
             chosen, decisions = choose_groups(sizes, options, path, kind="probe", members="cluster")
+        for name in chosen:
+            probes[name] = _without_noise(*probes[name], found[name][1].parent)
         times, ids = (np.concatenate([probes[name][n] for name in chosen]) for n in (0, 1))
-        files = [file.name for file in find_probes(path)[chosen[0]]]
+        files = [file.name for file in found[chosen[0]]]
         decisions["columns"] = f"times from {files[0]}, neurons from {files[1]}"
         labels = {NEURONS: Labels.of(ids, f"In {path}, {files[1]}")}
         spikes = SpikeColumns(times, labels, decisions, replace(SECONDS, origin="the ALF format"))
         spikes = with_part(spikes, SITES, {name: len(probes[name][0]) for name in chosen})
+        noise = sum(sizes[name] for name in chosen) - len(spikes.labels[NEURONS].names)
+        cells = {"cells": f"{plural(noise, 'cluster')} labelled noise left out"} if noise else {}
         folder = (path if path.is_dir() else path.parent).resolve().name
-        context = Context(path, f"Sorted units from the ALF folder {folder}.")
+        context = Context(path, f"Sorted units from the ALF folder {folder}.", cells)
         return read_spike_columns(spikes, options, context)
 
 
@@ -113,3 +120,12 @@ def _load(times: Path, clusters: Path) -> tuple[np.ndarray, np.ndarray]:
             "must come from the same sorting."
         )
     return np.ravel(first), np.ravel(second)
+
+
+def _without_noise(
+    times: np.ndarray, ids: np.ndarray, folder: Path
+) -> tuple[np.ndarray, np.ndarray]:
+    """Apply the labels of Kilosort or Phy, if their files lie beside the clusters."""
+    labels, _ = read_cluster_labels(folder)
+    noise = np.isin(ids, [cluster for cluster, label in labels.items() if label == NOISE])
+    return (times[~noise], ids[~noise]) if noise.any() else (times, ids)

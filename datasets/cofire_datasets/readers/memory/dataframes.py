@@ -19,9 +19,10 @@ from cofire_datasets.preprocessing.timestamps import Timestamps, read_timestamps
 from cofire_datasets.preprocessing.unit_labels import choose_units, find_columns, text_columns
 from cofire_datasets.readers.arrays import (
     MIN_CLOCK_FRAMES,
+    Context,
     looks_like_time,
     read_columns,
-    read_pairs,
+    read_narrow,
 )
 from cofire_datasets.readers.containers.centres import optional_positions
 from cofire_datasets.readers.memory.tables import from_table, needs_layout
@@ -68,7 +69,7 @@ def from_dataframe(table: pd.DataFrame, options: ReadOptions) -> cofire.Recordin
             f"{len(clock):,} frames. If it is the other way round, pass layout=."
         )
     ignored = [str(label) for label, role in zip(table.columns, roles, strict=True) if role]
-    timing = _timestamps(clock, options)
+    timing = timestamps_of(clock, options, DATAFRAME)
     return from_matrix(
         values,
         options,
@@ -149,7 +150,7 @@ def _as_events(
     """Read the table as an event list. Return None if it is a matrix."""
     if not any(role in CLOCKS for role in roles):
         unlabelled = len(roles) == 2 and not any(roles)
-        return read_pairs(table.to_numpy(), options, DATAFRAME, {}) if unlabelled else None
+        return read_narrow(table.to_numpy(), options, Context(DATAFRAME)) if unlabelled else None
     names_neurons = Role.NEURON in roles or Role.SITE in roles
     if len(roles) > MAX_EVENT_COLUMNS or not (names_neurons or len(roles) == 2):
         return None
@@ -161,7 +162,7 @@ def _as_events(
             label, column = "time (s)", spans.dt.total_seconds()
         names.append(_name(label))
         columns.append(column.to_numpy())
-    found = read_columns(columns, names, options, DATAFRAME, {})
+    found = read_columns(columns, names, options, Context(DATAFRAME))
     if found is None or not (origin and found.rate):
         return found
     elapsed = np.arange(found.events.shape[0]) / found.rate if found.times is None else found.times
@@ -214,12 +215,12 @@ def _values(activity: pd.DataFrame) -> Any:
     return activity.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def _timestamps(clock: "pd.Index[Any]", options: ReadOptions) -> Timestamps:
+def timestamps_of(clock: "pd.Index[Any]", options: ReadOptions, source: object) -> Timestamps:
     """The frames' times and rate, as far as their labels give them."""
     if clock.dtype.kind in "mM":
         # Seconds since 1970 are too coarse for an exact rate.
         elapsed = pandas_seconds(clock - clock[0]) if len(clock) else np.empty(0)
-        found = read_timestamps(elapsed, SECONDS, replace(options, time_unit=None), DATAFRAME)
+        found = read_timestamps(elapsed, SECONDS, replace(options, time_unit=None), source)
         times = None if found.times is None else pandas_seconds(clock)
         return Timestamps(times, found.rate, {})
     named = _role(clock.name, clock.dtype) is Role.TIME
@@ -230,5 +231,5 @@ def _timestamps(clock: "pd.Index[Any]", options: ReadOptions) -> Timestamps:
     # Integers without a unit may count frames, as those of the default index do.
     counts = not named and bool((np.diff(ticks) == 1).all())
     if unit.per_second or (ticks % 1).any() or (options.time_unit and not counts):
-        return read_timestamps(ticks, unit, options, DATAFRAME)
+        return read_timestamps(ticks, unit, options, source)
     return Timestamps(Clock(ticks, "", "", str).times(options) if named else None, None, {})
