@@ -84,7 +84,7 @@ def test_no_neuron_is_dropped_or_rescaled(tmp_path):
         [np.random.default_rng(0).random((520, 4)) ** [1, 0, 1, 1], traces, traces + 400]
     )
     with (
-        pytest.warns(UserWarning, match="Dropped|zero or frozen"),
+        pytest.warns(UserWarning, match="Dropped"),
         pytest.raises(cofire.InputError, match="a neuron in every column"),
     ):
         cofire.load(write(tmp_path, traces=late_clock)[0], signal="dff")
