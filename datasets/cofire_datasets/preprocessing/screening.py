@@ -190,8 +190,9 @@ def screen_neurons(
     if stats.padded_times.sum() > max(1, len(stats) / 2):
         raise cofire.InputError(
             f"The values of most neurons in {source} only increase, like spike times padded to the "
-            "same length, but they are being read as frames. If they are spike times, leave out "
-            "--signal, or save them as a CSV file with the columns neuron and time."
+            "same length, but they are being read as frames. If they are spike times, sort each "
+            "neuron's, with the padding last, and read them without --signal. Or save them as a "
+            "CSV file with the columns neuron and time."
         )
 
     dropped = []

@@ -108,6 +108,11 @@ def from_spikes(
     options.warn_unused("rate", source=source, why="--bin sets the frame rate of spike times")
     times = times / per_second
     start = _default_start(times) if spikes.start is None else spikes.start / per_second
+    if spikes.start is None and start < 0 and spikes.trials is None:
+        warn(
+            f"{source} has spikes before time 0, so the raster starts at {start:g} s. If time "
+            "restarts in each trial, give each spike's trial in a column named trial."
+        )
     duration = (spikes.duration or 0.0) / per_second
     seconds = SpikeTimes(times, spikes.units, tuple(spikes.names), duration, start)
     unrecorded = as_intervals(spikes.unrecorded) / per_second
@@ -139,6 +144,8 @@ def with_events(recording: cofire.Recording, options: ReadOptions) -> cofire.Rec
 
 def _default_start(times: NDArray[np.float64]) -> float:
     """Skip the false silence that appears if the clock started long before the recording."""
+    if -np.inf < (first := times.min(initial=0)) < 0:
+        return float(np.floor(first))
     late = times.size and times.min() >= max(np.ptp(times), LATE_START)
     return float(np.floor(times.min())) if late else 0.0
 

@@ -85,7 +85,7 @@ def store(container, columns, folder):
 
 def summary(source, options):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*without a trial")
+        warnings.filterwarnings("ignore", ".*(without a trial|peak channel varies)")
         recording = cofire.load(source, bin=BIN, **options)
     return {
         "neurons": recording.neurons,
@@ -109,6 +109,7 @@ def test_every_container_reads_like_text(case, tmp_path):
     assert not differences
 
 
+@pytest.mark.filterwarnings("ignore:.*peak channel varies")
 @pytest.mark.parametrize(("case", "neurons"), [("an id on two shanks", 13), ("peak channels", 12)])
 def test_a_shank_divides_a_unit_but_its_peak_channel_does_not(case, neurons, tmp_path):
     assert len(cofire.load(store("csv", LISTS[case][0], tmp_path)).neurons) == neurons

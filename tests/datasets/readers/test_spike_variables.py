@@ -96,6 +96,7 @@ ANYWHERE = {
 
 
 @pytest.mark.parametrize("shape", ANYWHERE)
+@pytest.mark.filterwarnings("ignore:.*peak channel varies")
 def test_a_shape_reads_the_same_in_every_container(read, shape):
     assert_spikes(read(ANYWHERE[shape]))
 

@@ -217,9 +217,6 @@ def test_the_types_of_parquet(tmp_path):
         EVENTS.astype(types).to_parquet(path)
         assert_right(cofire.load(path))
     EVENTS.groupby("neuron").agg(list).to_parquet(path)
-    with pytest.raises(cofire.InputError, match=r"explode\('time'\)"):
-        cofire.load(path)
-    pd.read_parquet(path).explode("time").to_parquet(path)
     assert_right(cofire.load(path))
 
 

@@ -117,7 +117,6 @@ INVALID_FILES = {
     "frame rate with --rate": listing("cell,frame", "{n},{f}"),
     "Line 3 .* '' in 'time', which is not a time": "cell,time\na,0.5\nb,\nb,0.7\n",
     "Line 3 .* '' in 'cell', which is not a neuron": "cell,time\na,0.5\n,0.6\nb,0.7\n",
-    "Line 2 .* '-0.5' .* before time 0": "cell,time\na,-0.5\nb,0.7\n",
     "Line 2 .* 'soon' in column 2": "cell,time\na,soon\nb,0.7\nb,0.9\n",
     "Line 3 .* '' in 'well'": "well,cell,time\nA1,a,0.1\n,b,0.9\nA1,b,1.8\n",
     "--sample-rate 10000": listing("sender time_step time_offset", "{n} {f}000 0.0"),

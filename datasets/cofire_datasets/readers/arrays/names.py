@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from cofire_datasets.readers.text.labels import natural_key
-from cofire_datasets.readers.text.roles import CLOCKS, role_of, words_of
+from cofire_datasets.readers.text.roles import CLOCKS, POPULATIONS, TRIAL_WORDS, role_of, words_of
 
 TRIALS, NEURONS, FRAMES = "trials", "neurons", "frames"
 SITES, GROUPS, PIXELS = "sites", "groups", "pixels"
@@ -13,9 +13,9 @@ UNLIKELY, NEUTRAL, LIKELY = range(3)
 
 # Each pattern is matched against whole words, in order.
 COUNTED = {
-    TRIALS: "(trial|sweep|rep|repeat|repetition|epoch|lap|presentation)s?",
-    GROUPS: "(group|population|pop|well|session|day|animal|subject)s?|mouse|mice|fish",
-    SITES: "(channel|chan|ch|electrode|elec|tetrode|tet|tt|shank|probe|site|plane)s?",
+    TRIALS: f"({TRIAL_WORDS})s?",
+    GROUPS: f"(group|pop|session|day|{POPULATIONS})s?|mice",
+    SITES: "(channel|chan|ch|chidx|electrode|elec|tetrode|tet|tt|shank|probe|site|plane)s?",
     NEURONS: "(neuron|cell|unit|roi|cluster|component|node|sender)s?|clu",
     FRAMES: "(time|timestamp|timepoint|frame|sample|bin|step)s?|t",
     PIXELS: "height|width|pixels?|[xyz]",

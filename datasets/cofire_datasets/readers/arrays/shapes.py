@@ -29,6 +29,8 @@ from cofire_datasets.readers.arrays.names import (
     names_times,
 )
 from cofire_datasets.readers.arrays.spike_columns import (
+    SpikeColumns,
+    are_whole,
     label_columns,
     read_spike_columns,
     with_part,
@@ -44,6 +46,7 @@ from cofire_datasets.readers.arrays.trains import (
     Vectors,
     are_trains,
     grid_levels,
+    mostly_rise,
     read_nested,
     read_padded,
     read_trains,
@@ -51,6 +54,7 @@ from cofire_datasets.readers.arrays.trains import (
 )
 from cofire_datasets.readers.arrays.trials import read_cube, read_matrices
 from cofire_datasets.readers.text.clock import Clock, is_regular
+from cofire_datasets.readers.text.labels import Labels
 
 
 def from_array(
@@ -104,7 +108,8 @@ def read_vectors(
 ) -> cofire.Recording:
     """Read spike trains or traces. `levels` are their indices, and `labels` their names."""
     lengths = {len(vector) for vector in vectors}
-    if not (options.signal and len(lengths) == 1) and are_trains(vectors):
+    merged = len(lengths - {0}) > 1 and not options.signal and mostly_rise(vectors)
+    if merged or (not (options.signal and len(lengths) == 1) and are_trains(vectors)):
         if len(levels) > 1:
             return read_nested(vectors, levels, options, context, grid=grid)
         if levels and levels[0].role == TRIALS:
@@ -116,7 +121,8 @@ def read_vectors(
     few = len(vectors) <= 3 and len(lengths) == 1
     if few and labels and (events := read_by_values(vectors, labels, options, context)):
         return events
-    like_times = max(lengths) < MIN_CLOCK_FRAMES or names_times(context.leaf)
+    raster = all(v.max(initial=0) < MIN_CLOCK_FRAMES and are_whole(v) for v in vectors)
+    like_times = max(lengths) < MIN_CLOCK_FRAMES or (names_times(context.leaf) and not raster)
     if len(lengths - {0}) != 1 or (like_times and not options.signal):
         raise cofire.InputError(
             f"The vectors of {context.source} are not all in increasing order, as spike times "
@@ -279,13 +285,17 @@ def _read_spike_matrices(
     """Read matrices that have a row for each spike, or else return None."""
     if options.signal or len({matrix.shape[1] for matrix in matrices}) > 1:
         return None
-    if matrices[0].shape[1] == 2 and role != NEURONS:
+    if matrices[0].shape[1] == 2:
         columns = list(np.concatenate(matrices).T)
         if found := roles_by_values(columns, replace(options, layout=None), context.source):
             names = ["column 1", "column 2"]
             spikes = label_columns(columns, names, found[0], context.source, found[1])
             sizes = {str(place + 1): len(matrix) for place, matrix in enumerate(matrices)}
-            return read_spike_columns(with_part(spikes, role or TRIALS, sizes), options, context)
+            if role not in (None, NEURONS):
+                return read_spike_columns(with_part(spikes, role, sizes), options, context)
+            # Beside a neuron's times, integers are its trials only if they come in order.
+            if role is None or all((np.diff(m[:, found[0][NEURONS]]) >= 0).all() for m in matrices):
+                return _read_two_indices(spikes, sizes, role, options, context)
     firsts = [matrix[:, 0] for matrix in matrices]
     longest = max(matrices, key=len)
     if len(longest) < MIN_CLOCK_FRAMES or not are_trains(firsts) or unpad(longest):
@@ -295,6 +305,26 @@ def _read_spike_matrices(
     decision = {"columns": "times from column 1 of each neuron's matrix, because it only increases"}
     context = replace(context, decisions={**context.decisions, **decision})
     return read_trains(firsts, options, context)
+
+
+def _read_two_indices(
+    spikes: SpikeColumns,
+    sizes: Mapping[str, int],
+    role: str | None,
+    options: ReadOptions,
+    context: Context,
+) -> cofire.Recording:
+    """Read matrices of times and ids. Either the matrices or the ids may be the neurons."""
+    ids = spikes.labels[NEURONS]
+    outer, inner = grid_levels((len(sizes), len(ids.names)))
+    cells = np.repeat(np.arange(len(sizes)), list(sizes.values())) * len(ids.names) + ids.codes
+    ends = np.bincount(cells, minlength=len(outer.labels.codes)).cumsum()
+    trains = np.split(spikes.times[np.argsort(cells, kind="stable")], ends[:-1])
+    levels = [
+        Level(Labels(outer.labels.codes, list(sizes)), role),
+        Level(Labels(inner.labels.codes, ids.names)),
+    ]
+    return read_nested(trains, levels, options, context, grid=True)
 
 
 def _read_records(values: NDArray[Any], options: ReadOptions, context: Context) -> cofire.Recording:

@@ -1,5 +1,6 @@
 """Read parallel vectors that give each spike's time and neuron, and perhaps more."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,9 +26,11 @@ from cofire_datasets.readers.arrays.names import (
     find_times,
     words,
 )
-from cofire_datasets.readers.text.event_list import in_chosen_well, with_span
+from cofire_datasets.readers.text.event_list import in_chosen_well, with_span, without_unsorted
 from cofire_datasets.readers.text.labels import (
     Labels,
+    divide_trials,
+    names_an_area,
     select,
     split_trials,
     trial_numbers,
@@ -47,6 +50,7 @@ class SpikeColumns:
     decisions: Mapping[str, str] = field(default_factory=dict)
     unit: TimeUnit | None = None  # If the format states it.
     group_kind: str = "group"
+    others: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # Columns without a role.
 
 
 def roles_by_name(names: Sequence[str]) -> dict[str, int] | None:
@@ -82,16 +86,26 @@ def label_columns(
         labels[TRIALS] = labels[TRIALS].in_file_order()
     used = ", ".join(f"{noun} from {names[roles[r]]}" for r, noun in NOUNS.items() if r in roles)
     decisions = {"columns": f"{used}, {reason}"}
-    if unused := [name for place, name in enumerate(names) if place not in roles.values()]:
-        decisions["left out"] = list_of(unused)
+    others = {name: columns[n] for n, name in enumerate(names) if n not in roles.values()}
+    for name in [name for name in others if names_an_area(_leaf(name))]:
+        units = labels[NEURONS].in_areas(Labels.of(others[name].astype(str)))
+        if units is not labels[NEURONS]:
+            labels[NEURONS] = units
+            decisions["names"] = f"{name}, then the unit, because each area numbers its own units"
+            del others[name]
     if SITES in labels:
-        units = labels[NEURONS].on_sites(labels[SITES], names[roles[SITES]])
+        units = labels[NEURONS].on_sites(labels[SITES], names[roles[SITES]], source)
         if units is not labels[NEURONS]:
             labels[NEURONS] = units
             decisions["names"] = "the site, then the unit, because each site numbers its own units"
     heading = words(names[roles[GROUPS]]) if GROUPS in roles else ()
     kinds = [word.removesuffix("s") for word in heading if counted_by(word) == GROUPS]
-    return SpikeColumns(columns[roles[FRAMES]], labels, decisions, None, ["group", *kinds][-1])
+    kind = ["group", *kinds][-1]
+    return SpikeColumns(columns[roles[FRAMES]], labels, decisions, None, kind, others)
+
+
+def _leaf(name: str) -> str:
+    return re.split("[./]", name)[-1].strip("'")
 
 
 def read_spike_columns(
@@ -105,6 +119,7 @@ def read_spike_columns(
     times, groups, sites = every, spikes.labels.get(GROUPS), spikes.labels.get(SITES)
     if groups is None and sites and (wells := wells_in(sites.names)):
         groups, kind = Labels(wells.codes[sites.codes], wells.names), "well"
+    rows: Any = slice(None)
     if groups:
         chosen = select(groups, options, source, kind, neurons)
         times, neurons = every[chosen.rows], neurons.take(chosen.rows)
@@ -113,7 +128,16 @@ def read_spike_columns(
             trials = split_trials(trials, chosen.pooled.codes)
         elif chosen.pooled:
             neurons = neurons.within(chosen.pooled)
-        decisions |= chosen.decisions
+        decisions, rows = decisions | {**chosen.decisions}, chosen.rows
+    others = list(spikes.others)
+    leaves = dict(enumerate(map(_leaf, others)))
+    trials, used = divide_trials(
+        trials, times, neurons, leaves, lambda n: spikes.others[others[n]][rows], source
+    )
+    if used:
+        decisions["columns"] += f"; trials divided by {list_of([others[n] for n in used])}"
+    if unused := [name for n, name in enumerate(others) if n not in used]:
+        decisions["left out"] = list_of(unused)
     codes = neurons.codes
     if trials is not None and (between := np.isnan(trials)).any():
         count = plural(int(between.sum()), "spike")
@@ -121,7 +145,7 @@ def read_spike_columns(
         times, codes, trials = times[~between], codes[~between], trials[~between]
 
     unit, options = (spikes.unit, options) if spikes.unit else context.unit(times, options)
-    listed = SpikeList(times, codes, neurons.names, unit, trials=trials)
+    listed = without_unsorted(SpikeList(times, codes, neurons.names, unit, trials=trials), source)
     if groups:
         listed = with_span(listed, kind, every)
     else:

@@ -55,6 +55,11 @@ Roles = tuple[dict[str, int], str]  # The place of each role, and the reason.
 def read_narrow(values: Any, options: ReadOptions, context: Context) -> cofire.Recording | None:
     if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "iuf":
         return None
+    if context.leaf == "st3" and 3 <= values.shape[1] < len(values) and not options.signal:
+        names, roles = ["column 1", "column 2"], {FRAMES: 0, NEURONS: 1}
+        why = "which are the samples and templates of Kilosort's st3"
+        spikes = label_columns(list(values.T[:2]), names, roles, context.source, why)
+        return read_spike_columns(spikes, options, context)
     tall = values.shape[0] > values.shape[1]
     if min(values.shape) not in (2, 3):
         return None

@@ -1,6 +1,6 @@
 """Read one spike train for each neuron, or for each neuron and trial."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -29,6 +29,7 @@ from cofire_datasets.readers.arrays.spike_columns import (
 from cofire_datasets.readers.arrays.trials import more_varied
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.labels import Labels
+from cofire_datasets.readers.text.trains import lead_with_ids
 
 Vectors = Sequence[NDArray[Any]]
 
@@ -37,6 +38,8 @@ LONGEST_TRIAL = 30
 # With this many spikes in the usual cell of a grid, an empty cell is a missing unit.
 FULL_TRAIN = 30
 MAX_END_SPREAD = 0.2
+# Units that were merged may be out of order in places. A trace falls in about half of its steps.
+MIN_RISING_SHARE = 0.8
 GRID_HINT = (
     "Pass --layout neurons-by-trials-by-frames or --layout trials-by-neurons-by-frames, or "
     f"--layout {NEURONS_BY_FRAMES} if each is a neuron of its own."
@@ -69,6 +72,12 @@ def are_trains(vectors: Vectors) -> bool:
     return bool(2 * rises >= steps) or len({len(vector) for vector in vectors} - {0}) > 1
 
 
+def mostly_rise(vectors: Vectors) -> bool:
+    steps = sum(max(len(vector) - 1, 0) for vector in vectors)
+    rises = sum(np.count_nonzero(vector[1:] > vector[:-1]) for vector in vectors)
+    return bool(rises >= MIN_RISING_SHARE * steps)
+
+
 def unpad(matrix: NDArray[Any]) -> list[NDArray[Any]] | None:
     """The columns as spike trains, if they are. Their first rows rule out most matrices."""
     if matrix.dtype.kind not in "iuf" or len(matrix) < MIN_PADDED_SPIKES:
@@ -87,21 +96,38 @@ def read_padded(
     """Read a matrix whose rows or columns are spike trains, or else return None."""
     sides = {FRAMES_BY_NEURONS: ("column", values), NEURONS_BY_FRAMES: ("row", values.T)}
     for layout, (line, matrix) in sorted(sides.items(), key=lambda side: -len(side[1][1])):
-        if options.layout in (None, layout) and (trains := unpad(matrix)):
-            decision = {"layout": f"a {line} of spike times for each neuron, without its padding"}
-            context = replace(context, decisions={**context.decisions, **decision})
-            return read_trains(trains, replace(options, layout=None), context)
+        if options.layout not in (None, layout):
+            continue
+        decisions = {"layout": f"a {line} of spike times for each neuron, without its padding"}
+        trains, ids = unpad(matrix[1:]), None
+        if trains and lead_with_ids(matrix[0].astype(np.float64), matrix[1:]):
+            ids = [f"{number:.0f}" for number in matrix[0]]
+            decisions["names"] = f"from the first value of each {line}"
+        else:
+            trains = unpad(matrix)
+        if trains:
+            context = replace(context, decisions={**context.decisions, **decisions})
+            return read_trains(trains, replace(options, layout=None), context, ids)
     return None
 
 
 def read_trains(
-    trains: Vectors, options: ReadOptions, context: Context, labels: Sequence[str] | None = None
+    trains: Vectors,
+    options: ReadOptions,
+    context: Context,
+    labels: Sequence[str] | None = None,
+    more: Mapping[str, Labels] | None = None,
+    kind: str = "group",
 ) -> cofire.Recording:
-    """Read one train for each neuron. `labels` name them unless the file has a list of names."""
+    """Read one train for each neuron. `labels` name them unless the file has a list of names.
+
+    `more` gives the TRIALS of the spikes, or their GROUPS of some `kind`.
+    """
     names = context.names(len(trains), of_units=True)
     decisions = context.describe_names(names) if names or not labels else {}
     labels = names.values if names else labels or [str(n) for n in range(len(trains))]
-    spikes = SpikeColumns(_joined(trains), {NEURONS: Labels(_owners(trains), labels)}, decisions)
+    columns = {NEURONS: Labels(_owners(trains), labels), **(more or {})}
+    spikes = SpikeColumns(_joined(trains), columns, decisions, group_kind=kind)
     return read_spike_columns(spikes, options, context)
 
 
@@ -156,6 +182,12 @@ def _roles(
             _warn_if_apart(times, owners, levels, context.source)
         return all_neurons, "according to their nesting"
     if named.count(NEURONS) == 1:
+        if named[0] is None and not grid and _outlast_trials(times, options, context):
+            warn(
+                f"The {shape[0]:,} sets of units in {context.source} are joined as trials of the "
+                "same neurons. If they are separate populations, choose one with --variable. "
+                "Otherwise --layout trials-by-neurons-by-frames silences this warning."
+            )
         return with_trials_at(1 - named.index(NEURONS)), "according to the names"
     for role, lengths in context.lengths().items():
         fits = [place for place in (0, 1) if shape[place] in lengths]
@@ -166,9 +198,7 @@ def _roles(
     counts[levels[0].labels.codes, levels[1].labels.codes] = [len(train) for train in trains]
     if (counts == 0).mean() >= 0.2 and counts.any() and np.median(counts[counts > 0]) >= FULL_TRAIN:
         return all_neurons, "because many places are unused"
-    unit = context.unit(times, options)[0].per_second
-    per_second = PER_SECOND.get(options.time_unit or "") or unit or options.sample_rate
-    if not grid and times.size and np.ptp(times) / (per_second or 1) > LONGEST_TRIAL:
+    if not grid and _outlast_trials(times, options, context):
         warn(
             f"{context.source} has {shape[0]:,} sets of {shape[1]:,} spike trains, which are "
             f"read as {len(trains):,} neurons. They may be trials instead. {GRID_HINT}"
@@ -180,6 +210,12 @@ def _roles(
         f"{context.source} has {shape[0]:,} by {shape[1]:,} spike trains, perhaps units by trials, "
         f"but nothing says which index is which. {GRID_HINT}"
     )
+
+
+def _outlast_trials(times: NDArray[np.float64], options: ReadOptions, context: Context) -> bool:
+    unit = context.unit(times, options)[0].per_second
+    per_second = PER_SECOND.get(options.time_unit or "") or unit or options.sample_rate
+    return bool(times.size and np.ptp(times) / (per_second or 1) > LONGEST_TRIAL)
 
 
 def _warn_if_apart(

@@ -47,7 +47,9 @@ from cofire_datasets.readers.text.labels import wells_in
 from cofire_datasets.readers.text.roles import role_of
 from cofire_datasets.validation import MAX_NEURONS
 
-INDEX = re.compile(r"\(\d+\)|\{\d+\}")
+# SpikeInterface numbers its segments in the names.
+SEGMENT = r"(?:(?<=spike_indexes)|(?<=spike_labels))_seg\d+"
+INDEX = re.compile(rf"\(\d+\)|\{{\d+\}}|{SEGMENT}")
 # A letter may follow the number, as in sig001a.
 NUMBER = re.compile(r"(\d+(?:[a-zA-Z](?![a-zA-Z]))?)")
 # Shorter vectors are settings, such as a range of times, unless their name says otherwise.
@@ -295,7 +297,9 @@ def _loose(
         name = f"{scope}*"
         parts = [v for v in vectors if not _has_role(v.leaf)]
         numbered = [e for e in found if e.parts[0].scope == scope and e.likelihood != UNLIKELY]
-        if any(e.likelihood == LIKELY or len(e.parts) >= len(parts) for e in numbered):
+        # A family across sibling groups must not hide only the first of them.
+        here = [e for e in numbered if e.parts[-1].scope == scope]
+        if any(e.likelihood == LIKELY or len(e.parts) >= len(parts) for e in here):
             continue
         most = max(v.count for v in vectors)
         if 1 < len(longest := [v for v in vectors if v.count == most]) <= 3:
@@ -305,6 +309,8 @@ def _loose(
             if longest:
                 yield family(",".join(v.name for v in longest), longest)
                 continue
+        if any(e.likelihood == LIKELY or len(e.parts) >= len(parts) for e in numbered):
+            continue
         counts = [v.count for v in parts]
         usual = max(set(counts), key=counts.count, default=0)
         traces = [v for v in parts if v.count == usual >= MIN_CLOCK_FRAMES]
@@ -354,5 +360,9 @@ def varying(names: Sequence[str]) -> list[tuple[list[str], str | None]]:
             # Nothing says which index of spikes_by_trial{3}{4} is the trial.
             if deepest[place + 1] == "}{" and (role == NEURONS or len(words(label)) > 1):
                 role = None
+            if label == "spike_indexes_seg":
+                role = TRIALS
+            elif re.fullmatch("[A-H]", label) and deepest[place + 1].startswith((".", "/")):
+                values, role = [label + value for value in values], GROUPS  # Wells.
             levels.append((values, role))
     return levels

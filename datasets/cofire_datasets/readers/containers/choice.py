@@ -17,6 +17,7 @@ from cofire_datasets.readers.arrays.names import (
     PLEXON_UNIT,
     UNLIKELY,
     WAVEFORMS,
+    counted_by,
     find_times,
     likelihood,
     names_other_signal,
@@ -124,9 +125,9 @@ def _narrow(path: Path, found: Sequence[Candidate]) -> list[Candidate]:
     sole = wholes[0] if len(wholes) == 1 else None
     clocks = [each for each in found if _are_clocks(path, each)]
     found = [each for each in found if each not in clocks] or [e for e in clocks if e.whole]
-    # The largest set wins, so each variable is in one candidate.
+    # The largest set wins, after any list of spikes, so each variable is in one candidate.
     owners: dict[str, Candidate] = {}
-    for each in sorted(found, key=lambda each: len(each.parts)):
+    for each in sorted(found, key=lambda each: (_has_ids(path, each), len(each.parts))):
         owners |= dict.fromkeys((part.name for part in each.parts), each)
     found = [each for each in found if all(owners[part.name] is each for part in each.parts)]
     for lead in [each for each in found if _is_lead(each)]:
@@ -138,6 +139,14 @@ def _narrow(path: Path, found: Sequence[Candidate]) -> list[Candidate]:
         if not (names_other_signal(_leaf(sole)) and any(e.likelihood != UNLIKELY for e in rivals)):
             return [sole]
     return [each for each in found if each.whole or each.likelihood != UNLIKELY] or found
+
+
+def _has_ids(path: Path, each: Candidate) -> bool:
+    """Whether these are parallel vectors, known by their values, of which one has neurons."""
+    if each.shape is not Shape.VECTORS or "," not in each.name:
+        return False
+    unnamed = [v for v in each.parts if v.kind == NUMBERS and counted_by(v.leaf) is None]
+    return any(are_ids(np.ravel(load_variable(path, v))) for v in unnamed)
 
 
 def _are_clocks(path: Path, each: Candidate) -> bool:
@@ -158,6 +167,9 @@ def _describes(other: Candidate, lead: Candidate, is_sole: bool) -> bool:
     home = family_name(lead.parts[0].scope)
     if not family_name(other.parts[0].scope).startswith(home):
         return False
+    alike = [{family_name(part.name) for part in each.parts} for each in (other, lead)]
+    if other.parts[0].scope != lead.parts[0].scope and alike[0] == alike[1]:
+        return False  # The same thing for another well or session.
     own, led = _leaf(other), _leaf(lead)
     named = other.shape is Shape.COLUMNS or likelihood(own) == LIKELY
     if lead.shape is Shape.MATRICES:

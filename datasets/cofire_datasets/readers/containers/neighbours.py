@@ -142,15 +142,29 @@ class Neighbours(Context):
         if options.sample_rate or options.rate or not (named.counts or are_whole(times)):
             return named, options
         keys = FRAME_RATES | (set() if named.counts == "frames" else SPIKE_RATES)
-        rates = self._scalars(keys) or self._scalars(SPIKE_RATES)
+        rates = self._scalars(keys) or self._scalars(SPIKE_RATES) or self._settings(keys)
         if len(set(rates.values())) != 1:
             return named, options
         origin, rate = next(iter(rates.items()))
         if not 0 < rate < np.inf:
             return named, options
-        if rate < MAX_RATE:  # Frames: no other width of bin would hold equally many of them.
+        if rate < MAX_RATE and (named.counts or not options.time_unit):
+            span = float(np.ptp(times)) if times.size else 0
+            if not named.counts and span > max(rate * DAY / 6, 100 * times.size):
+                raise cofire.InputError(
+                    f"With {origin} = {rate:g} Hz, {self.source} would last "
+                    f"{span / rate / 3600:,.1f} hours. If that is in kHz, pass --sample-rate "
+                    f"{rate * 1000:g}. If the times are frames, pass --rate {rate:g}."
+                )
+            # Frames: no other width of bin would hold equally many of them.
             options = replace(options, bin=options.bin or 1 / rate)
         return TimeUnit(rate, f"{origin} = {rate:g} Hz"), options
+
+    def _settings(self, keys: Collection[str]) -> dict[str, float]:
+        """The numbers named in `keys` in a neighbouring struct of settings, such as params.Fs."""
+        home = re.compile(f"({re.escape(self._scope)})?(params?|ops|settings|info|meta)[./]", re.I)
+        found = [v for v in self.variables if _key(v.leaf) in keys and home.fullmatch(v.scope)]
+        return {v.name: float(self._load(v)[0]) for v in found if (v.kind, v.count) == (NUMBERS, 1)}
 
     @property
     def _scope(self) -> str:
@@ -199,8 +213,10 @@ class Neighbours(Context):
 
     def _stated_unit(self, variable: Variable) -> TimeUnit | None:
         """The unit in an attribute of `variable`, or in a variable such as `time_unit`."""
-        names = {f"{variable.name}{mark}{word}" for mark in "/_" for word in ("unit", "units")}
-        own = [v for v in self.variables if v.name in names]
+        names = {
+            f"{variable.name.lower()}{mark}{word}" for mark in "/_" for word in ("unit", "units")
+        }
+        own = [v for v in self.variables if v.name.lower() in names]
         shared = [] if seconds_in(variable.leaf) else self._nearby({"timeunit", "timeunits"})
         return next(filter(None, map(self._parse_unit, (*own, *shared))), None)
 

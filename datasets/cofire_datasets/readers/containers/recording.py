@@ -1,7 +1,8 @@
 """Convert the variables of a file to a Recording."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,9 @@ from cofire_datasets.readers.arrays.names import (
     SITES,
     TRIALS,
     counted_by,
+    names_times,
     natural_order,
+    words,
 )
 from cofire_datasets.readers.arrays.shapes import (
     read_array,
@@ -34,7 +37,7 @@ from cofire_datasets.readers.arrays.spike_columns import (
     with_part,
 )
 from cofire_datasets.readers.arrays.tables import is_plain_list, read_columns
-from cofire_datasets.readers.arrays.trains import Level
+from cofire_datasets.readers.arrays.trains import Level, are_trains, mostly_rise, read_trains
 from cofire_datasets.readers.containers.candidates import INDEX, Candidate, Shape, varying
 from cofire_datasets.readers.containers.choice import choose
 from cofire_datasets.readers.containers.neighbours import Neighbours
@@ -42,13 +45,14 @@ from cofire_datasets.readers.containers.pynapple_files import read_pynapple
 from cofire_datasets.readers.containers.variables import (
     NUMBERS,
     SPARSE,
+    TEXT,
     VECTORS,
     Variable,
     load_variable,
 )
 from cofire_datasets.readers.text.event_columns import BY_NAMES
 from cofire_datasets.readers.text.labels import Labels
-from cofire_datasets.readers.text.roles import CLOCKS, role_of
+from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
 
 # The times and the ids of a SONATA spike file. Its first version has no populations.
 SONATA = re.compile(r"spikes/([^/]+/)?timestamps,spikes/([^/]+/)?(node_ids|gids)")
@@ -108,7 +112,36 @@ def _read_vectors(chosen: Candidate, options: ReadOptions, file: Neighbours) -> 
     labels = _labels([name for name, _ in named]) if unnested else None
     grid = not chosen.parts[0].is_vector or counted_by(file.name) == TRIALS
     vectors = [vector for _, vector in named]
+    if len(levels) == 1 and not options.signal:
+        sizes, more, kind = [len(vector) for vector in vectors], {}, "group"
+        # FieldTrip gives the trial of each spike in a second list of vectors.
+        for _, values in _beside(file, Role.TRIAL) if names_times(file.leaf) else ():
+            if [len(each) for each in values] == sizes:
+                more[TRIALS] = Labels.of(np.nan_to_num(np.concatenate(values), nan=-1))
+        if more or are_trains(vectors) or mostly_rise(vectors):
+            for name, values in _beside(file, Role.GROUP):
+                if len(groups := np.concatenate(values)) == len(sizes) and len(set(groups)) > 1:
+                    more[GROUPS] = Labels.of(np.repeat(groups.astype(object), sizes), name)
+                    kind = words(name)[0].removesuffix("s")
+        if more:
+            return read_trains(vectors, options, file, labels, more, kind)
     return read_vectors(vectors, levels, options, file, labels=labels, grid=grid)
+
+
+def _beside(file: Neighbours, role: Role) -> Iterator[tuple[str, list[NDArray[Any]]]]:
+    """The name and the vectors of each neighbour with this role, such as `units(u).well`."""
+    scope, alike = INDEX.sub("", file.parts[0].scope), defaultdict(list)
+    for v in file.variables:
+        usable = v.kind in (NUMBERS, TEXT, VECTORS) and v.is_vector and v.count
+        if usable and INDEX.sub("", v.scope) == scope and role_of(INDEX.sub("", v.leaf)) is role:
+            alike[INDEX.sub("", v.leaf), bool(INDEX.search(v.name))].append(v)
+    for (name, _), parts in alike.items():
+        parts = [parts[place] for place in natural_order([v.name for v in parts])]
+        loaded = zip(parts, _load_all(file.path, parts), strict=True)
+        yield (
+            name,
+            [np.ravel(x) for v, got in loaded for x in (got if v.kind == VECTORS else [got])],
+        )
 
 
 def _read_matrices(chosen: Candidate, options: ReadOptions, file: Neighbours) -> cofire.Recording:

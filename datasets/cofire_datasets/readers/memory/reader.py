@@ -18,7 +18,7 @@ from cofire_datasets.readers.memory.labelled import from_xarray
 from cofire_datasets.readers.memory.neo_objects import from_neo, is_neo
 from cofire_datasets.readers.memory.pynapple_objects import from_pynapple
 from cofire_datasets.readers.memory.sortings import from_sorting
-from cofire_datasets.readers.memory.trains import from_collection
+from cofire_datasets.readers.memory.trains import from_collection, holds_vectors
 
 Convert = Callable[[Any, ReadOptions, str], cofire.Recording]
 
@@ -56,6 +56,6 @@ def _converter(data: Any) -> Convert | None:
         return from_sorting
     if is_a(data, "xarray", "DataArray", "Dataset"):
         return from_xarray
-    if isinstance(data, Mapping | list | tuple):
+    if isinstance(data, Mapping | list | tuple) or holds_vectors(data):
         return from_collection
     return from_array if sparse.issparse(data) or hasattr(data, "__array__") else None

@@ -1,6 +1,7 @@
 """Read a list, a tuple or a dictionary: spike trains, parallel times and ids, or a matrix."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,29 @@ from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_trains
 from cofire_datasets.preprocessing.time_units import SECONDS, UNSTATED, TimeUnit
 from cofire_datasets.readers.arrays import Context, from_array, read_columns
+from cofire_datasets.readers.arrays.names import NEURONS, TRIALS
+from cofire_datasets.readers.arrays.spike_columns import SpikeColumns, read_spike_columns
+from cofire_datasets.readers.arrays.trains import grid_levels, mostly_rise, read_nested
 from cofire_datasets.readers.extras.objects import is_a
 from cofire_datasets.readers.memory.dataframes import from_dataframe
 from cofire_datasets.readers.text.event_list import in_chosen_well
+from cofire_datasets.readers.text.labels import Labels
 from cofire_datasets.readers.text.roles import CLOCKS, role_of
 from cofire_datasets.readers.text.trains import names_a_unit
 
-# Units that were merged may be out of order in places. A trace falls in about half of its steps.
-MIN_RISING_SHARE = 0.8
+
+def holds_vectors(data: Any) -> bool:
+    """Whether this is an array or a Series whose elements are themselves sequences."""
+    if not isinstance(data, np.ndarray | pd.Series) or data.dtype != object or data.ndim != 1:
+        return False
+    return len(data) > 0 and all(isinstance(item, np.ndarray | list | tuple) for item in data)
 
 
 def from_collection(data: Any, options: ReadOptions, source: str) -> cofire.Recording:
+    if holds_vectors(data):
+        data = (
+            dict(data.items()) if isinstance(data, pd.Series) and data.index.is_unique else [*data]
+        )
     names = [str(key) for key in data] if isinstance(data, Mapping) else None
     items = list(data.values() if isinstance(data, Mapping) else data)
     if items and all(is_a(item, "pynapple", "Ts") for item in items):
@@ -33,10 +46,16 @@ def from_collection(data: Any, options: ReadOptions, source: str) -> cofire.Reco
             raise cofire.InputError(
                 f"Cannot read {source}. Give it a vector of spike times for each neuron."
             )
-        return from_array(data, options, source)
+        found = _from_trials(items, options, source)
+        return from_array(data, options, source) if found is None else found
 
     if len({vector.size for vector in vectors}) > 1:
         return _from_trains(vectors, names, UNSTATED, options, source)
+    if names and sorted(names) == ["senders", "times"] and not options.sample_rate:
+        times, senders = (vectors[names.index(name)] for name in ("times", "senders"))
+        unit = TimeUnit(1e3, "the names of NEST's recorder")
+        spikes = SpikeColumns(times, {NEURONS: Labels.of(senders, source)}, unit=unit)
+        return read_spike_columns(spikes, options, Context(source))
     # A dictionary such as {"times": ..., "ids": ...} holds the columns of a table.
     columns = any(role_of(name) in CLOCKS for name in names or ())
     if not (columns or options.signal):
@@ -51,6 +70,25 @@ def from_collection(data: Any, options: ReadOptions, source: str) -> cofire.Reco
     if names is None:
         return from_array(data, options, source)
     return from_dataframe(pd.DataFrame(dict(zip(names, vectors, strict=True))), options)
+
+
+def _from_trials(
+    items: Sequence[Any], options: ReadOptions, source: str
+) -> cofire.Recording | None:
+    """Read lists of equally many spike trains, or else return None."""
+    if not all(isinstance(item, list | tuple) or holds_vectors(item) for item in items):
+        return None
+    trains = _vectors([train for item in items for train in item]) or []
+    if len({*map(len, items)}) != 1 or len({*map(len, trains)}) < 2:
+        return None
+    if any(train.dtype.kind not in "iuf" for train in trains) or not mostly_rise(trains):
+        return None
+    levels = grid_levels((len(items), len(items[0])), (TRIALS, NEURONS))
+    recording = read_nested(trains, levels, options, Context(source), grid=True)
+    if options.layout:
+        return recording
+    layout = {"layout": "trials-by-neurons (trials are assumed to come first)"}
+    return replace(recording, decisions={**recording.decisions, **layout})
 
 
 def _vectors(items: Sequence[Any]) -> list[NDArray[Any]] | None:
@@ -85,9 +123,7 @@ def _from_trains(
             f"The vectors of {source} differ in length, but are not all numbers. Give a vector of "
             "spike times for each neuron, or two vectors of one length with the times and the ids."
         )
-    steps = sum(max(train.size - 1, 0) for train in trains)
-    rises = sum(np.count_nonzero(train[1:] > train[:-1]) for train in trains)
-    if rises < MIN_RISING_SHARE * steps:
+    if not mostly_rise(trains):
         raise cofire.InputError(
             f"The vectors of {source} differ in length, as spike trains do, but do not increase. "
             "If they are spike times, sort each with numpy.sort. If they are traces, cut them to "

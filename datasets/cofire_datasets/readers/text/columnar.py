@@ -22,7 +22,7 @@ from cofire_datasets.readers.text.cells import (
 from cofire_datasets.readers.text.clock import pandas_seconds
 from cofire_datasets.readers.text.dialect import spread
 from cofire_datasets.readers.text.event_columns import MAX_EVENT_COLUMNS
-from cofire_datasets.readers.text.roles import Role, role_of
+from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
 from cofire_datasets.readers.text.rows import ColumnRows
 from cofire_datasets.readers.text.table import Table
 from cofire_datasets.validation import check_limit
@@ -80,7 +80,7 @@ def read_columnar(path: Path, kind: str) -> Table:
         if not (stored.num_rows and stored.num_columns):
             raise cofire.InputError(f"{path} has no rows. Check that it is the right file.")
         narrow = stored.num_columns <= MAX_EVENT_COLUMNS
-        columns = [_convert(path, *each, narrow) for each in _with_index_first(stored)]
+        columns = [_convert(path, *each, narrow) for each in _exploded(_with_index_first(stored))]
     except pa.ArrowException as error:
         if isinstance(error, MemoryError):
             raise
@@ -89,7 +89,7 @@ def read_columnar(path: Path, kind: str) -> Table:
         ) from error
     names, units, values = zip(*columns, strict=True)
     decisions = {"text": f"the columns of a {kind} file, with a line for each row"}
-    lines = range(1, stored.num_rows + 1)
+    lines = range(1, len(values[0]) + 1)
     numeric = list(map(_is_numeric, values))
     return Table(path, ColumnRows(values), lines, names, units, numeric, ".", decisions)
 
@@ -125,6 +125,26 @@ def _with_index_first(table: Any) -> list[tuple[str, Any]]:
         levels = []
     columns.sort(key=lambda column: column[0] not in levels)
     return [("" if UNNAMED_INDEX.fullmatch(name) else name, values) for name, values in columns]
+
+
+def _exploded(columns: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """Give each spike a row, if a table of units has a list of times in each."""
+    import pyarrow as pa
+    from pyarrow import compute, types
+
+    lists = [(n, c) for n, c in columns if types.is_list(c.type) or types.is_large_list(c.type)]
+    if len(lists) != 1 or role_of(lists[0][0]) not in CLOCKS:
+        return columns
+    name, trains = lists[0][0], lists[0][1].combine_chunks()
+    if not len(rows := compute.list_parent_indices(trains)):
+        return columns
+    if not {role_of(n) for n, _ in columns} & {Role.NEURON, Role.SITE}:
+        index = [c for n, c in columns if not n] or [pa.array(range(len(trains)))]
+        columns = [("unit", index[0]), *(each for each in columns if each[0])]
+    exploded = ((n, trains.flatten() if n == name else c.take(rows)) for n, c in columns)
+    return [
+        (n, c if isinstance(c, pa.ChunkedArray) else pa.chunked_array([c])) for n, c in exploded
+    ]
 
 
 def _convert(path: Path, name: str, column: Any, narrow: bool) -> tuple[str, str, NDArray[Any]]:

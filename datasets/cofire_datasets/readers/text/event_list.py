@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cofire
-from cofire_datasets.messages import list_of
+from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes
 from cofire_datasets.readers.text.clock import is_regular
@@ -59,9 +59,6 @@ def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -
     if frames := _as_frames(table, columns, rows, times, neurons, trials, options):
         return to_recording(replace(frames, decisions=decisions | {**frames.decisions}), options)
 
-    if trials is None:
-        fix = "Measure time from the start, or add a column named trial if it restarts in each"
-        _reject_rows(table, columns.time, rows[times < 0], f"is before time 0. {fix}")
     keep, value = np.ones(len(rows), dtype=np.bool_), find_values(table, columns)
     if value is not None and not (keep := table.numbers([value])[rows, 0] != 0).all():
         decisions["values"] = f"lines left out for a 0 in {table.label(value)}: {(~keep).sum():,}"
@@ -77,7 +74,7 @@ def read_event_list(table: Table, columns: EventColumns, options: ReadOptions) -
         trials=None if trials is None else trials[keep],
     )
     return from_spikes(
-        with_span(spikes, chosen.kind, every),
+        with_span(without_unsorted(spikes, table.path), chosen.kind, every),
         replace(options, layout=None) if columns.reason == BY_LAYOUT else options,
         source=table.path,
         decisions=decisions,
@@ -94,7 +91,7 @@ def with_span(spikes: SpikeList, kind: str, every: Vector) -> SpikeList:
         first = float(spikes.times.min(initial=0))
         return replace(spikes, start=float(np.floor(first))) if first < 0 else spikes
     # The wells of a plate are recorded together, so a quiet one lasts as long as the others.
-    together = kind in ("well", "population") and every.size and every.min() < np.ptp(every)
+    together = kind in ("well", "population") and every.size and 0 <= every.min() < np.ptp(every)
     if together and spikes.times.max(initial=0) < every.max():
         return replace(spikes, start=0, duration=float(every.max()))
     return spikes
@@ -107,15 +104,29 @@ def in_chosen_well(
     if (wells := wells_in(spikes.names)) is None:
         return spikes, {}
     chosen = select(wells, options, source, "well", noun="electrode")
-    keep = np.isin(spikes.units, chosen.rows)
-    inside = replace(
+    inside = _of_units(spikes, chosen.rows)
+    return with_span(inside, chosen.kind, spikes.times), dict(chosen.decisions)
+
+
+def without_unsorted(spikes: SpikeList, source: object) -> SpikeList:
+    """Sorters give the id -1 to spikes that belong to no unit."""
+    unsorted = np.array([name == "-1" or name.endswith("--1") for name in spikes.names])
+    if unsorted.all() or not unsorted.any():
+        return spikes
+    count = plural(int(unsorted[spikes.units].sum()), "spike")
+    warn(f"{source} has {count} with the id -1. They are left out, as belonging to no unit.")
+    return _of_units(spikes, np.flatnonzero(~unsorted))
+
+
+def _of_units(spikes: SpikeList, units: Indices) -> SpikeList:
+    keep = np.isin(spikes.units, units)
+    return replace(
         spikes,
         times=spikes.times[keep],
-        units=np.searchsorted(chosen.rows, spikes.units[keep]),
-        names=[spikes.names[row] for row in chosen.rows],
+        units=np.searchsorted(units, spikes.units[keep]),
+        names=[spikes.names[row] for row in units],
         trials=None if spikes.trials is None else np.asarray(spikes.trials)[keep],
     )
-    return with_span(inside, chosen.kind, spikes.times), dict(chosen.decisions)
 
 
 def _reject_rows(table: Table, column: int, wrong: Indices, problem: str) -> None:

@@ -1,9 +1,10 @@
 """Read the columns that say which neuron, group and trial each row belongs to."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.groups import choose_groups
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.readers.text.cells import MISSING, NUMBER, as_cell, in_native_order, to_number
-from cofire_datasets.readers.text.roles import SESSIONS, Role, role_of, words_of
+from cofire_datasets.readers.text.roles import CLOCKS, SESSIONS, Role, role_of, words_of
 from cofire_datasets.readers.text.table import Table
 
 Indices = NDArray[np.intp]
@@ -26,8 +27,13 @@ NO_LABEL = {*MISSING, "nan", "inf"}
 WELL_AND_ELECTRODE = re.compile(r"([A-H](?:[1-9]|1[0-2]))_\d\d[a-z]?")
 # No unit is on two of these.
 SORTED_APART = re.compile("tet|shank|probe|plane", re.IGNORECASE)
-# The numbering of trials may restart with each of these.
-CONDITIONS = {"condition", "stim", "stimulus", "block", "orientation", "direction", "odour", "odor"}
+PEAK = re.compile("peak|best|max", re.IGNORECASE)
+# The peak of a unit's spikes wanders over no more channels than this.
+PEAK_REACH = 8
+# The numbering of units may restart in each of these.
+AREAS = re.compile("(brain ?)?(area|region|layer|structure|hemisphere)s?( (id|name|acronym))?")
+# The clock, or the numbering of trials, may restart with each of these.
+CONDITIONS = re.compile("(condition|stim|stimulus|block|run|orientation|direction|odou?r)s?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +80,39 @@ class Labels:
         """Put the `outer` label first, if these labels recur under several of them."""
         return self.after(outer) if self.spread(outer).max(initial=0) > 1 else self
 
-    def on_sites(self, sites: "Labels", heading: str) -> "Labels":
+    def on_sites(self, sites: "Labels", heading: str, source: object = None) -> "Labels":
         """Put the site first, if the numbering of units restarts on each.
 
-        A spike's peak channel also varies within a unit, but no unit reaches most channels.
+        A spike's peak channel also varies within a unit, but only among a few neighbours. With a
+        `source`, a doubtful case is reported.
         """
-        reach = 1 if SORTED_APART.search(heading) else max(1, len(sites.names) / 3)
-        return self.after(sites) if self.spread(sites).max(initial=0) > reach else self
+        spread = self.spread(sites)
+        if spread.max(initial=0) < 2 or PEAK.search(heading):
+            return self
+        if SORTED_APART.search(heading) or spread.max() > len(sites.names) / 3:
+            return self.after(sites)
+        numbers = np.array([natural_key(name)[0][0][1] for name in sites.names])
+        ends = pd.Series(numbers[sites.codes]).groupby(self.codes).agg(["min", "max"])
+        # Peaks wander in many units, whereas an id that is used twice is an exception.
+        wanders = (ends["max"] - ends["min"]).max() <= PEAK_REACH and (spread > 1).mean() > 1 / 3
+        if source:
+            shared = list_of([self.names[int(n)] for n in np.flatnonzero(spread > 1)], "id")
+            warn(
+                f"{source} has {shared} on several channels in {heading}. "
+                + (
+                    "Each is read as one unit whose peak channel varies. If they are separate "
+                    "units, rename that column to shank."
+                    if wanders
+                    else "They are read as separate units. If it gives each spike's peak channel, "
+                    "rename that column to peak_channel."
+                )
+            )
+        return self if wanders else self.after(sites)
+
+    def in_areas(self, areas: "Labels") -> "Labels":
+        """Put the brain area first, if ids recur. An area in pixels or μm² is only a size."""
+        sizes = any(NUMBER.fullmatch(name) and len(name) > 2 for name in areas.names)
+        return self if sizes else self.within(areas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +135,10 @@ def kind_of(table: Table, column: int) -> str:
     word = next(iter(words_of(table.names[column])), "")
     word = re.sub("(ids?|names?|labels?|numbers?|num|no|nr|index|idx|(?<!u)s)$", "", word)
     return "channel" if word == "ch" else word
+
+
+def names_an_area(name: str) -> bool:
+    return bool(AREAS.fullmatch(" ".join(words_of(name))))
 
 
 def read_labels(table: Table, column: int, what: str = "a neuron id") -> Labels:
@@ -207,6 +243,8 @@ def identify_neurons(
 ) -> tuple[Selection, Labels]:
     """Choose a group, and return its rows and their neurons. `channels` are those of imaging."""
     ids = read_labels(table, column)
+    for area in (c for c in table.columns if c != column and names_an_area(table.names[c])):
+        ids = ids.in_areas(labels_of(*table.words(area), area))
     others = [c for c in columns_with(table, Role.SITE) if c != column and c not in channels]
     sites = [read_labels(table, site) for site in others]
     distinct = ids
@@ -225,10 +263,10 @@ def identify_neurons(
     else:
         chosen = select_by_columns(table, grouping, options, distinct, noun)
 
-    if len(chosen.rows) < len(ids.codes):
-        distinct = ids.take(chosen.rows)
-        for site in sites:
-            distinct = distinct.on_sites(site.take(chosen.rows), table.names[site.columns[0]])
+    distinct = ids.take(chosen.rows) if len(chosen.rows) < len(ids.codes) else ids
+    for site in sites:
+        heading = table.names[site.columns[0]]
+        distinct = distinct.on_sites(site.take(chosen.rows), heading, table.path)
     if chosen.pooled and chosen.kind not in SESSIONS:
         distinct = distinct.within(chosen.pooled)
     return chosen, distinct
@@ -272,20 +310,80 @@ def identify_trials(
         trials = _recurring(trials, times)
     if chosen.pooled and chosen.kind in SESSIONS:
         trials = split_trials(trials, chosen.pooled.codes)
-    if trials is None or not used:
-        return trials, used
 
-    conditions = [c for c in table.columns if table.names[c] and kind_of(table, c) in CONDITIONS]
-    for column in (*columns[1:], *conditions):
-        labels = Labels(*table.words(column)).take(chosen.rows)
-        if neurons.within(labels) is not neurons and _overlap(trials, labels.codes, times):
-            trials, used = split_trials(trials, labels.codes), [*used, column]
-    if between := int(np.isnan(trials).sum()):
+    def values(column: int) -> NDArray[Any]:
+        every = table.numbers([column])[:, 0] if table.numeric[column] else table.words(column)[0]
+        return every[chosen.rows]
+
+    taken = {*used, *neurons.columns, *chosen.columns, *columns_with(table, *CLOCKS)}
+    others = {c: table.names[c] for c in table.columns if table.names[c] and c not in taken}
+    trials, more = divide_trials(trials, times, neurons, others, values, table.path)
+    used += more
+    if used and trials is not None and (between := int(np.isnan(trials).sum())):
         warn(
             f"{table.path} has {plural(between, 'line')} without a trial in "
             f"{list_of([table.label(c) for c in used])}. They are left out, as between trials."
         )
     return trials, used
+
+
+def divide_trials(
+    trials: Vector | None,
+    times: Vector | None,
+    neurons: Labels,
+    others: Mapping[int, str],
+    values: Callable[[int], NDArray[Any]],
+    source: object,
+) -> tuple[Vector | None, list[int]]:
+    """Divide trials that would be superimposed, by the `others` columns. Return those used too."""
+    used: list[int] = []
+    unknown = []
+    for column, name in others.items():
+        first = next(iter(words_of(name)), "")
+        if not (CONDITIONS.fullmatch(first) or role_of(name) is Role.TRIAL):
+            unknown.append(column)
+            continue
+        codes, found = pd.factorize(in_native_order(values(column)), use_na_sentinel=False)
+        if neurons.spread(Labels(codes, [""] * len(found))).max(initial=0) < 2:
+            continue
+        if trials is not None:
+            shared = _overlap(trials, codes, times)
+        else:
+            # Conditions that take turns on one clock change seldom, and are no trials.
+            mixed = codes if times is None else codes[np.argsort(times, kind="stable")]
+            often = np.count_nonzero(np.diff(mixed)) > max(len(codes) / 4, 2 * len(found))
+            shared = times is None or bool(often and _interleaved(codes, times))
+        if shared:
+            trials, used = split_trials(trials, codes), [*used, column]
+    if unknown and times is not None:
+        restarts = _restarts(times, neurons, trials)
+        if names := [repr(others[c]) for c in unknown if restarts(partial(values, c))]:
+            warn(
+                f"In {source}, time restarts where {names[0]} changes, but that column is left "
+                "out, so its parts are superimposed. Rename it to block if they are trials, or to "
+                "population if they have different neurons."
+            )
+    return trials, used
+
+
+def _restarts(
+    times: Vector, neurons: Labels, trials: Vector | None
+) -> Callable[[Callable[[], NDArray[Any]]], bool]:
+    """A test of whether a column changes where each neuron's times fall, and hardly elsewhere."""
+    if not (times[1:] < times[:-1]).any():
+        return lambda _: False
+    owners = neurons.codes if trials is None else split_trials(trials, neurons.codes)
+    order = np.argsort(owners, kind="stable")
+    same = np.diff(owners[order]) == 0
+    falls = same & (np.diff(times[order].astype(np.float64)) < 0)
+
+    def test(load: Callable[[], NDArray[Any]]) -> bool:
+        if not 2 < falls.sum() < 0.4 * same.sum():
+            return False
+        changes = same & (np.diff(pd.factorize(in_native_order(load()))[0][order]) != 0)
+        return bool((changes & falls).sum() > max(2, 0.7 * changes.sum()))
+
+    return test
 
 
 def _recurring(trials: Vector, times: Vector) -> Vector:
@@ -295,6 +393,12 @@ def _recurring(trials: Vector, times: Vector) -> Vector:
     if not np.unique(trials).size < turns[-1] < len(times) / 20:
         return trials
     return split_trials(trials, turns[np.argsort(order)])
+
+
+def _interleaved(labels: Indices, times: Vector) -> bool:
+    """Whether most labels span most of the time, as trials with clocks of their own do."""
+    spans = pd.Series(times).groupby(labels).agg(["min", "max"])
+    return bool((spans["max"] - spans["min"]).sum() > 1.2 * np.ptp(times))
 
 
 def _overlap(trials: Vector, labels: Indices, times: Vector | None) -> bool:

@@ -26,6 +26,7 @@ CLOCKS = (Role.TIME, Role.FRAME, Role.SAMPLE)
 # Groups that follow each other in time, and may have the same neurons.
 SESSIONS = ("session", "recording", "day")
 POPULATIONS = "well|plate|culture|population|fov|experiment|animal|mouse|rat|fish|subject"
+TRIAL_WORDS = "trial|sweep|epoch|rep|repeat|repetition|lap|presentation|segment"
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
@@ -46,6 +47,7 @@ WORDS = r"[^\d]*"
 PATTERNS = {
     Role.FRAME: [f"{EVENT}(frame|slice|bin)s?{NUMBERED}", f"{EVENT}{TIME} (in )?frames?"],
     Role.SAMPLE: [f"{EVENT}samples?{NUMBERED}", f"{EVENT}{TIME} (in )?samples?"],
+    Role.TRIAL: [f"((stim|stimulus) )?({TRIAL_WORDS})s?{NUMBERED}"],
     Role.OTHER: [
         f"(stim|stimulus|speed|velocity|position|licks?|reward|pupil|ttl|trigger)( {WORDS})?",
         f"(behaviou?r|condition|temperature|depth|rise|decay|end|stop|offset)( {WORDS})?",
@@ -58,7 +60,6 @@ PATTERNS = {
     ],
     Role.SITE: [f"(channel|ch|electrode|tetrode|shank|probe|plane)s?{NUMBERED}"],
     Role.INDEX: [r"index|idx|row|no|nr|unnamed \d+"],
-    Role.TRIAL: [f"(trial|sweep|epoch|repeat|repetition)s?{NUMBERED}"],
     Role.GROUP: [f"({POPULATIONS}|{'|'.join(SESSIONS)})s?{NUMBERED}"],
     Role.BACKGROUND: [r"(?!.*(sub|corr|minus))(.* )?(background|bkgd?|bckg|bg|neuropil)( .*|\d+)?"],
 }

@@ -107,7 +107,7 @@ def _by_columns(
     table: Table, numeric: list[int], values: NDArray[np.float64], options: ReadOptions
 ) -> cofire.Recording | None:
     names, top = [table.names[column] for column in numeric], 0
-    if not any(names) and _are_ids(values[0], values[1:]):
+    if not any(names) and lead_with_ids(values[0], values[1:]):
         names, top = [f"{number:.0f}" for number in values[0]], 1
     counts_rows = len(values) > 2 and bool((np.diff(values[top:, 0]) == 1).all())
     units = list(range(counts_rows, len(numeric)))
@@ -192,10 +192,10 @@ def _is_label(table: Table, column: int, onwards: NDArray[np.float64], before: i
     first, later = onwards[:, 0], onwards[:, 1:]
     if _is_whole(first) and not _is_whole(later[:, :SAMPLED]):
         return not np.isnan(first).any()
-    return not column and _are_ids(first, later.T)
+    return not column and lead_with_ids(first, later.T)
 
 
-def _are_ids(first: Vector, later: NDArray[np.float64]) -> bool:
+def lead_with_ids(first: Vector, later: NDArray[np.float64]) -> bool:
     """Whether the first value of each train is its number. The trains run down `later`."""
     if not _is_whole(first) or np.isnan(first).any() or len(np.unique(first)) < len(first):
         return False
