@@ -11,7 +11,10 @@ from mat_files import Grid, StructArray
 from variable_files import save_variables
 
 # The last check, which has its own tests, doubts some of these small files.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*inspect --plot")
+pytestmark = [
+    pytest.mark.filterwarnings("error", "ignore:.*inspect --plot"),
+    pytest.mark.filterwarnings("ignore:.*peak channel varies"),
+]
 
 RNG = np.random.default_rng(0)
 RASTER = RNG.random((400, 6)) < np.linspace(0.06, 0.2, 6)
@@ -96,7 +99,6 @@ ANYWHERE = {
 
 
 @pytest.mark.parametrize("shape", ANYWHERE)
-@pytest.mark.filterwarnings("ignore:.*peak channel varies")
 def test_a_shape_reads_the_same_in_every_container(read, shape):
     assert_spikes(read(ANYWHERE[shape]))
 

@@ -14,6 +14,7 @@ from cofire_datasets.messages import list_of, suggest, warn
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.readers.arrays.names import (
     LIKELY,
+    PIXELS,
     PLEXON_UNIT,
     UNLIKELY,
     WAVEFORMS,
@@ -145,7 +146,7 @@ def _has_ids(path: Path, each: Candidate) -> bool:
     """Whether these are parallel vectors, known by their values, of which one has neurons."""
     if each.shape is not Shape.VECTORS or "," not in each.name:
         return False
-    unnamed = [v for v in each.parts if v.kind == NUMBERS and counted_by(v.leaf) is None]
+    unnamed = [v for v in each.parts if v.kind == NUMBERS and counted_by(v.leaf) in (None, PIXELS)]
     return any(are_ids(np.ravel(load_variable(path, v))) for v in unnamed)
 
 
