@@ -113,3 +113,16 @@ def test_footprints_are_not_taken_for_trials(tmp_path):
     axes = {"A": {"_ARRAY_DIMENSIONS": ["unit_id", "height", "width"]}}
     with pytest.raises(cofire.InputError, match="axes unit_id, height, width"):
         cofire.load(write(tmp_path / "A.zarr", {"A": np.ones((3, 40, 50))}, axes))
+
+
+def test_nwb_covariates(units):
+    series, speed = "processing/behavior/wheel", np.sin(np.arange(21.0))
+    arrays = {
+        f"{series}/data": speed,
+        f"{series}/timestamps": np.arange(21) / 10,
+        "intervals/licks/start_time": [0.3, 1.0],
+        "intervals/licks/stop_time": [0.5, 1.1],
+    }
+    found = cofire.load(write(units, arrays, {}), covariates=["wheel", "licks"]).covariates
+    np.testing.assert_array_equal(found["wheel"][:, 0], speed)
+    assert np.flatnonzero(found["licks"]).tolist() == [3, 4, 10]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cofire_datasets.preprocessing.options import ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.preprocessing.time_units import TimeUnit
+from cofire_datasets.readers.text.clock import Clock
 from cofire_datasets.readers.text.roles import unit_in
 
 
@@ -30,6 +31,7 @@ class Timing:
     rate: float | None = None
     times: NDArray[np.float64] | None = None
     decisions: Mapping[str, str] = field(default_factory=dict)
+    clock: Clock | None = None  # One without a unit, which still shows the pauses.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,14 @@ class Context:
 
     def timing(self, frames: int, options: ReadOptions) -> Timing:
         return Timing()
+
+    def trial_labels(self, frames: int) -> NDArray[np.float64] | None:
+        """The trial of each frame, with NaN between trials."""
+        return None
+
+    def coordinate(self, dimension: str, length: int) -> list[str]:
+        """A name for each place along a dimension."""
+        return [str(place + 1) for place in range(length)]
 
     def positions(self, neurons: int, options: ReadOptions) -> Positions | None:
         return None

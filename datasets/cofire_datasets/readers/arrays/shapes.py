@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 import cofire
 from cofire_datasets.messages import list_of, warn
 from cofire_datasets.preprocessing.convert import from_matrix
+from cofire_datasets.preprocessing.groups import choose_groups
 from cofire_datasets.preprocessing.layout import LAYOUT_HINT
 from cofire_datasets.preprocessing.options import (
     FRAMES_BY_NEURONS,
@@ -17,7 +18,6 @@ from cofire_datasets.preprocessing.options import (
     TRIAL_LAYOUTS,
     ReadOptions,
 )
-from cofire_datasets.preprocessing.trials import Trials
 from cofire_datasets.readers.arrays.context import Context, Timing
 from cofire_datasets.readers.arrays.margins import MIN_CLOCK_FRAMES, trim_margins
 from cofire_datasets.readers.arrays.names import (
@@ -50,7 +50,8 @@ from cofire_datasets.readers.arrays.trains import (
     unpad,
 )
 from cofire_datasets.readers.arrays.trials import read_cube, read_matrices
-from cofire_datasets.readers.text.clock import Clock, is_regular
+from cofire_datasets.readers.text.clock import Clock, is_regular, read_clock
+from cofire_datasets.readers.text.frames import if_trials, trials_of
 
 
 def from_array(
@@ -79,6 +80,8 @@ def read_array(
             values, options, context = _squeeze(values, options, context)
         if values.ndim == 3 and values.size:
             return _read_three_axes(values, options, context, known or {})
+        if values.ndim > 2 and (channel := _read_channel(values, options, context)):
+            return channel
         if values.ndim > 2:
             raise cofire.InputError(
                 f"{context.source} is a {values.ndim}-D array of shape {values.shape}. Save a "
@@ -151,7 +154,16 @@ def read_matrix_list(
     if role != NEURONS and len(matrices[0]) > 1 and (trains := _unpad_all(matrices)):
         levels = grid_levels((len(matrices), len(trains) // len(matrices)), (TRIALS, NEURONS))
         return read_nested(trains, levels, options, context, grid=True)
-    if len({matrix.shape for matrix in matrices}) == 1:
+    alike = len({matrix.shape for matrix in matrices}) == 1
+    if role != TRIALS and options.layout in TRIAL_LAYOUTS and options.layout.startswith(NEURONS):
+        as_trials = f"If each is a trial, pass --layout {TRIALS}-by-{NEURONS_BY_FRAMES}."
+        reading = f"With --layout {options.layout}, each matrix of {context.source} is a neuron"
+        if not alike:
+            raise cofire.InputError(f"{reading}, but they differ in size. {as_trials}")
+        if role != NEURONS and options.layout.endswith(TRIALS):
+            warn(f"{reading}. {as_trials}")
+        role = NEURONS
+    if alike:
         return read_array(np.stack(matrices), options, context, {role or TRIALS: 0})
     return read_matrices(matrices, options, context, named=role == TRIALS)
 
@@ -201,9 +213,14 @@ def read_frames(
         timing = Timing(trimmed.rate)
     if times is None and (times := timing.times) is not None:
         clock = Clock(times, "", "", str)
-    trials = None
+    of_frame = if_trials(context.trial_labels(rows + columns - count))
+    if clock is None and (clock := timing.clock):
+        if of_frame is not None:
+            clock = replace(clock, starts=(np.flatnonzero(np.diff(of_frame)) + 1).tolist())
+        known = replace(options, rate=options.rate or timing.rate)
+        decisions["time"] = read_clock(clock, known, source)[1]
     if clock and clock.restarts.size:
-        times, trials = None, Trials(np.diff([0, *clock.restarts, len(clock.ticks)]).tolist())
+        times = None
     return from_matrix(
         trimmed.values,
         options,
@@ -216,7 +233,7 @@ def read_frames(
         description=context.description,
         times=times,
         lengths=clock.lengths if clock else None,
-        trials=trials,
+        trials=trials_of(of_frame, clock),
         positions=context.positions(count, options),
     )
 
@@ -260,7 +277,26 @@ def _read_three_axes(
             roles = {place: role for role, place in known.items()}
             levels = grid_levels(lines.shape[1:], [roles.get(n) for n in range(3) if n != axis])
             return read_nested(trains, levels, options, context, grid=True)
-    return read_cube(values, options, context, known)
+    channel = None if options.layout in TRIAL_LAYOUTS else _read_channel(values, options, context)
+    return channel or read_cube(values, options, context, known)
+
+
+def _read_channel(
+    values: NDArray[Any], options: ReadOptions, context: Context
+) -> cofire.Recording | None:
+    """Beside a dimension of neurons, one of channels or planes holds groups, and not trials."""
+    roles = [counted_by(name) for name in context.dimensions]
+    if NEURONS not in roles or SITES not in roles:
+        return None
+    axis, dimensions = roles.index(SITES), list(context.dimensions)
+    kind = dimensions.pop(axis)
+    names = context.coordinate(kind, values.shape[axis])
+    sizes = dict.fromkeys(names, values.shape[roles.index(NEURONS)])
+    kind = kind.removesuffix("s")
+    (name,), decision = choose_groups(sizes, options, context.source, kind=kind, can_pool=False)
+    decisions = {**context.decisions, **decision}
+    context = replace(context, dimensions=tuple(dimensions), decisions=decisions)
+    return read_array(np.moveaxis(values, axis, 0)[names.index(name)], options, context)
 
 
 def _unpad_all(matrices: Sequence[NDArray[Any]]) -> list[NDArray[Any]] | None:

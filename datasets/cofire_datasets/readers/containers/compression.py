@@ -1,4 +1,4 @@
-"""Unpack a gzip, bzip2 or xz file to a temporary one, which any reader can then open."""
+"""Unpack a gzip, bzip2, xz or zip file to a temporary one, which any reader can then open."""
 
 import re
 import warnings
@@ -8,18 +8,23 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import BadZipFile, ZipFile
 
 import cofire
-from cofire_datasets.readers.signatures import format_of
+from cofire_datasets.messages import list_of
+from cofire_datasets.readers.containers.files import binary_format
+from cofire_datasets.readers.signatures import UNZIP, format_of
 
 # Python may be built without bz2 or lzma, so these modules are imported when they are needed.
 MODULES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-COMPRESSED_SUFFIXES = tuple(MODULES)
+COMPRESSED_SUFFIXES = (*MODULES, ".zip")
 MAX_UNPACKED_BYTES = 8_000_000_000
 BLOCK_BYTES = 1_000_000
 
 
 def is_compressed(path: Path) -> bool:
+    if path.suffix.lower() == ".zip" and binary_format(path):
+        return False  # NumPy's archive of variables.
     return path.is_file() and path.suffix.lower() in COMPRESSED_SUFFIXES
 
 
@@ -39,8 +44,10 @@ def unpacked(path: Path) -> Iterator[Path]:
         return
     # On Windows, a file cannot be deleted while an array is mapped to it.
     with TemporaryDirectory(prefix="cofire-", ignore_cleanup_errors=True) as folder:
-        copy = Path(folder, path.stem if path.stem.strip(".") else "data")
-        _unpack(path, copy)
+        member = _only_member(path) if path.suffix.lower() == ".zip" else None
+        name = re.split(r"[/\\:]", member)[-1] if member else path.stem
+        copy = Path(folder, name if name.strip(".") else "data")
+        _unpack(path, member, copy)
 
         def renamed(message: object) -> str:
             text = str(message).replace(str(copy), str(path)).replace(folder, str(path.parent))
@@ -59,9 +66,24 @@ def unpacked(path: Path) -> Iterator[Path]:
                 warnings.warn(renamed(each.message), each.category, stacklevel=3)
 
 
-def _unpack(path: Path, copy: Path) -> None:
+def _only_member(path: Path) -> str:
+    try:
+        with ZipFile(path) as archive:
+            # macOS adds hidden files of its own.
+            names = [n for n in archive.namelist() if not re.search(r"(^|/)\.[^./]|/$", n)]
+    except BadZipFile as error:
+        raise _damaged(path, error) from error
+    if len(names) != 1:
+        raise cofire.InputError(
+            f"{path} is a zip archive of {list_of(names, 'file') if names else 'no files'}, but "
+            f"only one of a single file can be read. {UNZIP}"
+        )
+    return names[0]
+
+
+def _unpack(path: Path, member: str | None, copy: Path) -> None:
     size = 0
-    for block in _blocks(path):
+    for block in _zipped_blocks(path, member) if member else _blocks(path):
         if not size and block[257:262] == b"ustar":
             raise cofire.InputError(
                 f"{path} is an archive of several files. Unpack it with `tar -xf`, and give the "
@@ -93,6 +115,22 @@ def _blocks(path: Path) -> Iterator[bytes]:
             while block := file.read(BLOCK_BYTES):
                 yield block
     except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
+        raise _damaged(path, error) from error
+
+
+def _zipped_blocks(path: Path, member: str) -> Iterator[bytes]:
+    try:
+        with ZipFile(path) as archive, archive.open(member) as file:
+            while block := file.read(BLOCK_BYTES):
+                yield block
+    except RuntimeError as error:
         raise cofire.InputError(
-            f"{path} is truncated or damaged: {error}. Copy or download it again."
+            f"{path} has a password or an unusual compression. Unpack it, and give the path of "
+            "the result."
         ) from error
+    except (OSError, EOFError, zlib.error, BadZipFile) as error:
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: Exception) -> cofire.InputError:
+    return cofire.InputError(f"{path} is truncated or damaged: {error}. Copy or download it again.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import cofire
@@ -30,7 +31,7 @@ from cofire_datasets.readers.containers.variables import (
     load_variable,
 )
 from cofire_datasets.readers.text.clock import Clock, is_regular
-from cofire_datasets.readers.text.roles import seconds_in, unit_in
+from cofire_datasets.readers.text.roles import Role, role_of, seconds_in, unit_in
 
 # Names are compared in lower case without underscores, so `frameRate` matches `frame_rate`.
 NEURON_NAMES = {
@@ -83,15 +84,20 @@ class Neighbours(Context):
     def timing(self, frames: int, options: ReadOptions) -> Timing:
         stated = self._rate()
         unused: dict[str, str] = {}
-        for variable, ticks in self._clocks({frames}):
+        unitless = None
+        for variable, ticks in self._clocks({frames}, any_name=True):
             unit = None if options.time_unit else self._stated_unit(variable)
-            clock = Clock(ticks, f"time {variable.leaf}", variable.name, str)
+            clock = Clock(ticks, f"time {variable.leaf}", variable.name, "frame {:,}".format)
+            if role_of(variable.leaf) is Role.FRAME:
+                clock, unit = replace(clock, name=variable.leaf), None
             if unit and unit.per_second:
                 times: NDArray[np.float64] | None = ticks / unit.per_second
             else:
                 times = clock.times(options)
             if times is None:
-                unused = {"clock": f"{variable.name} has no unit, so pass --time-unit or --rate"}
+                unitless = unitless or clock
+                flags = "--time-unit or --rate" if clock.is_time else "--rate"
+                unused = unused or {"clock": f"{variable.name} has no unit, so pass {flags}"}
                 continue
             decisions = {"clock": f"from {variable.name}"}
             decisions |= clock.unit_decision(options) if options.time_unit else {}
@@ -99,11 +105,26 @@ class Neighbours(Context):
                 return Timing(stated.rate, times, {**stated.decisions, **decisions})
             rate = rate_of(times)
             return Timing(rate, times, {**decisions, "rate": f"{rate:g} Hz (from {variable.name})"})
-        return (
-            stated
-            if stated.rate or options.rate
-            else replace(stated, decisions={**stated.decisions, **unused})
-        )
+        unused = {} if stated.rate or options.rate else unused
+        return replace(stated, decisions={**stated.decisions, **unused}, clock=unitless)
+
+    def trial_labels(self, frames: int) -> NDArray[np.float64] | None:
+        for v in self._nearby():
+            fits = v.kind in (NUMBERS, TEXT) and v.is_vector and v.count == frames
+            if fits and role_of(v.leaf) is Role.TRIAL:
+                labels = self._load(v)
+                if v.kind == TEXT:
+                    labels = np.where(labels == "", -1, pd.factorize(labels)[0] + 1)
+                return np.where(labels == -1, np.nan, labels.astype(np.float64))
+        return None
+
+    def coordinate(self, dimension: str, length: int) -> list[str]:
+        for v in self._nearby({_key(dimension)}):
+            if v.kind in (NUMBERS, TEXT) and v.count == length:
+                names = [str(each).removesuffix(".0") for each in self._load(v).tolist()]
+                if len(set(names)) == length:
+                    return names
+        return super().coordinate(dimension, length)
 
     def positions(self, neurons: int, options: ReadOptions) -> Positions | None:
         """The only variable next to the recording whose name and shape are those of positions."""
@@ -179,11 +200,21 @@ class Neighbours(Context):
         ]
         return {v.name: float(self._load(v)[0]) for v in found if v.scope == found[0].scope}
 
-    def _clocks(self, lengths: Collection[int]) -> list[tuple[Variable, NDArray[np.float64]]]:
-        """The vectors of evenly spaced times that have one of these `lengths`, best first."""
+    def _clocks(
+        self, lengths: Collection[int], *, any_name: bool = False
+    ) -> list[tuple[Variable, NDArray[np.float64]]]:
+        """The vectors of evenly spaced times that have one of these `lengths`, best first.
+
+        `any_name` allows every name of a table's clock. "start_time" may time the trials instead,
+        so that is safe only once the number of frames is known.
+        """
+        owners = (_key(self.parts[0].leaf), "frame", "trial", "bin", "")
+        keys = [{owner + time + unit for time in TIMES for unit in UNITS} for owner in owners]
+        for role in (Role.TIME, Role.FRAME) if any_name else ():
+            keys.append({_key(v.leaf) for v in self._nearby() if role_of(v.leaf) is role})
         found = []
-        for owner in (_key(self.parts[0].leaf), "frame", "trial", "bin", ""):
-            for near in self._nearby({owner + time + unit for time in TIMES for unit in UNITS}):
+        for names in keys:
+            for near in self._nearby(names):
                 v = near.members[0] if near.kind == VECTORS and near.members else near
                 if v.kind == NUMBERS and v.is_vector and v.count in lengths and v.count > 1:
                     with suppress(cofire.InputError), np.errstate(invalid="ignore"):

@@ -27,6 +27,7 @@ from cofire_datasets.readers.extras.timing import (
     in_seconds,
     ranges,
 )
+from cofire_datasets.readers.extras.trials import count_trials, joined_trials, trial_rows
 from cofire_datasets.readers.text.cells import is_number
 from cofire_datasets.readers.text.labels import natural_key
 from cofire_datasets.readers.text.roles import Role, role_of, seconds_in
@@ -71,21 +72,28 @@ def with_covariates(
 
 def _aligned(given: Sheet, recording: cofire.Recording, source: object) -> tuple[Channels, str]:
     frames = recording.events.shape[0]
+    given = (joined := joined_trials(given, recording)) or given
     sheet, transposed = _as_columns(given, frames)
     if (recorded := recording.recorded) is not None:
         uncut, turned = _as_columns(given, len(recorded))
         if len([*uncut.columns, *uncut.beside][0].values) == len(recorded):
             sheet, transposed = _rows(uncut, recorded), turned
+        elif (filled := given.filled) is not None and len(filled) == len(recorded):
+            sheet = _rows(sheet, recorded[filled]) if given.rows_are_frames else sheet
     every = [*sheet.columns, *sheet.beside]
     if any(not column.is_text and np.isinf(column.values).any() for column in every):
         raise cofire.InputError(f"{sheet.label} has infinite values. Fix them, or set them to NaN.")
     if (rows := len(every[0].values)) == frames:
         how = "each column is a frame" if transposed else "row by row"
+        how = "one trial after another" if joined else how
         if sheet.name and sheet.beside:
             how += (
                 f", without {list_of([each.name or 'the first column' for each in sheet.beside])}"
             )
         return _row_by_row(sheet, recording), f"{sheet.label} ({how})"
+    if found := trial_rows(sheet, recording):
+        each_frame = _rows(*found)
+        return _row_by_row(each_frame, recording), f"{sheet.label} (a row for each trial)"
     if (timing := find_timing(sheet, frames)) is None:
         raise _length_error(sheet, rows, recording, source)
     clock = _frame_clock(recording, 1 if timing.in_frames else None)
@@ -132,7 +140,7 @@ def _as_columns(sheet: Sheet, frames: int) -> tuple[Sheet, bool]:
     return replace(sheet, columns=columns, beside=beside), transposed
 
 
-def _rows(sheet: Sheet, keep: NDArray[np.bool_]) -> Sheet:
+def _rows(sheet: Sheet, keep: NDArray[np.bool_ | np.intp]) -> Sheet:
     columns, beside = (
         [replace(column, values=column.values[keep]) for column in part]
         for part in (sheet.columns, sheet.beside)
@@ -329,6 +337,8 @@ def _length_error(
         "Give it one value for each frame, or save it as a table with a column named time (for "
         "samples) or onset (for events)."
     )
+    if trials := count_trials(recording):
+        fix += f" It may also have one value for each of the {trials:,} trials."
     if "bin" in recording.decisions:
         fix += f" The frames are bins of {recording.decisions['bin']}, up to the last spike."
     elif length == neurons:

@@ -44,6 +44,8 @@ class Sheet:
     beside: Sequence[Column] = ()
     rows_are_frames: bool = False  # As opposed to the columns, if either is.
     sampled: bool = False  # The format says that these are samples, and not events.
+    pieces: Sequence[int] = ()  # The lengths of the vectors that were joined, one for each trial.
+    filled: NDArray[np.bool_] | None = None  # Which lines are its rows, if some are empty.
 
 
 def from_object(values: Any, label: str, name: str = "") -> Sheet:

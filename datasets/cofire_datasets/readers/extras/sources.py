@@ -1,7 +1,8 @@
 """Find the source of each covariate and of the positions: an array, a variable or a file."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -17,8 +18,10 @@ from cofire_datasets.readers.containers.files import (
     open_hdf5,
     open_mat,
 )
+from cofire_datasets.readers.containers.hdf5 import list_hdf5
 from cofire_datasets.readers.containers.numpy_files import map_array, open_npz
 from cofire_datasets.readers.containers.variables import Variable
+from cofire_datasets.readers.containers.zarr_folders import as_hdf5, is_zarr
 from cofire_datasets.readers.extras.headings import part_of
 from cofire_datasets.readers.extras.positions import as_positions, names_neurons
 from cofire_datasets.readers.extras.sheet import Sheet, from_object
@@ -30,6 +33,7 @@ from cofire_datasets.readers.extras.tables import (
     with_spelling,
 )
 from cofire_datasets.readers.extras.variables import from_variables
+from cofire_datasets.readers.text.roles import Role, role_of
 from cofire_datasets.readers.text.table import TEXT_SUFFIXES, Table
 from cofire_datasets.readers.text.workbooks import (
     BY_VARIABLE,
@@ -116,6 +120,9 @@ class Finder:
         source = self.data if spec.file is None else self._locate(spec.file)
         if isinstance(source, pd.DataFrame):
             return spec, _own_columns(source, _names(spec, positions), positions=positions)
+        if source and spec.name and not positions and is_zarr(source):
+            with _open_zarr(source, spec.name) as variables:
+                return spec, from_variables(source, variables, spec.name)
         if source is None or not source.is_file():
             raise _nothing_named(source, spec)
         with unpacked(source) as path:
@@ -150,10 +157,12 @@ class Finder:
         choice = chosen or (rest if spec.file else self.variable)
         table = self.tables(path, choice if sheets else None, how)
         # The recording's own columns are on its frames already.
-        describes = names_neurons if positions else part_of if spec.file else lambda _: False
+        describes = names_neurons if positions else _places_rows if spec.file else lambda _: False
         names = _names(spec, positions)
         sheet = from_columns(table, names, describes) if names else from_table(table)
-        return spec, with_spelling(sheet, table) if positions else sheet
+        return spec, with_spelling(sheet, table) if positions else replace(
+            sheet, filled=table.filled
+        )
 
     def _locate(self, file: Path) -> Path:
         path = self.folder / file.expanduser()
@@ -169,6 +178,24 @@ class Finder:
                 f"{path} is the recording itself. Give just the name of the variable or column."
             )
         return path
+
+
+def _places_rows(name: str) -> bool:
+    return bool(part_of(name)) or role_of(name) is Role.TRIAL
+
+
+@contextmanager
+def _open_zarr(path: Path, name: str) -> Iterator[list[Variable]]:
+    """Copy only the arrays in or beside `name`, and the times that a series may link to."""
+    ends = {name.strip("/").split("/")[-1], re.split(r"[./]", name.strip("/"))[-1]}
+
+    def wanted(array: Path) -> bool:
+        if ends & {*array.relative_to(path).parts, *(e.name for e in array.parent.iterdir())}:
+            return True
+        return array.name == "timestamps" and not (array.parent / "electrodes").is_dir()
+
+    with as_hdf5(path, wanted) as file:
+        yield list(list_hdf5(file, seen=set()))
 
 
 def _names(spec: SourceSpec, positions: bool) -> list[str]:

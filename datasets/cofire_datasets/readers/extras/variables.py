@@ -89,8 +89,12 @@ def _full_name(path: Path, variables: Sequence[Variable], name: str) -> str:
 
 def _variable(path: Path, variables: Sequence[Variable], variable: Variable, *, nwb: bool) -> Sheet:
     label = f"{variable.name} in {path.name}"
+    if variable.kind == VECTORS and variable.count:
+        vectors = [np.ravel(each) for each in load_variable(path, variable)]
+        sheet = from_object(np.concatenate(vectors), label, variable.leaf)
+        return replace(sheet, pieces=[len(each) for each in vectors])
     if variable.kind not in READABLE:
-        raise unusable(label, "a list of vectors" if variable.kind == VECTORS else variable.kind)
+        raise unusable(label, variable.kind)
     sheet = from_object(load_variable(path, variable), label, _heading(variable, nwb=nwb))
     by_name = {v.name: v for v in variables}
     if nwb and (index := by_name.get(f"{variable.name}_index")):

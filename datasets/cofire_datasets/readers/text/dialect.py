@@ -4,7 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BytesIO
 from itertools import chain, islice
 from pathlib import Path
@@ -38,6 +38,7 @@ class Rows:
     lines: Sequence[int]  # The line on which each row starts.
     comments: dict[int, str]  # By line, and split like rows: numpy.savetxt puts its header here.
     separator: str
+    empty: dict[int, int] = field(default_factory=dict)  # The cells of each line such as ",,,".
 
 
 def split_rows(path: Path, lines: Sequence[str], separator: str | None = None) -> Rows:
@@ -47,17 +48,18 @@ def split_rows(path: Path, lines: Sequence[str], separator: str | None = None) -
     separator = declared[1] if declared else separator or _find_separator(lines)
     text, numbers = BytesIO(), array("q")
     comments: dict[int, str] = {}
+    empty: dict[int, int] = {}
     done = int(bool(declared))
     for start, stop in [*_plain_runs(lines, separator), (len(lines), len(lines))]:
         numbered = enumerate(lines[done:start], done + 1)
-        for number, row in _split_each(path, numbered, separator, comments):
+        for number, row in _split_each(path, numbered, separator, comments, empty):
             text.write(f"{row}\n".encode())
             numbers.append(number)
         for _, block in lines[start:stop].blocks():
             text.writelines([block.joined().replace(separator.encode(), b"\t"), b"\n"])
         numbers.frombytes(np.arange(start + 1, stop + 1, dtype=np.int64).tobytes())
         done = stop
-    return Rows(PackedRows.split(text.getvalue())[:-1], numbers, comments, separator)
+    return Rows(PackedRows.split(text.getvalue())[:-1], numbers, comments, separator, empty)
 
 
 def _plain_runs(lines: PackedRows, separator: str) -> list[tuple[int, int]]:
@@ -87,11 +89,17 @@ def _has_single_spaces(text: bytes) -> bool:
 
 
 def _split_each(
-    path: Path, numbered: Iterator[tuple[int, str]], separator: str, comments: dict[int, str]
+    path: Path,
+    numbered: Iterator[tuple[int, str]],
+    separator: str,
+    comments: dict[int, str],
+    empty: dict[int, int],
 ) -> Iterator[tuple[int, str]]:
     blank = f' \t"{separator}'
     for number, line in numbered:
         if not line.strip(blank):
+            if separator != " " and separator in line:
+                empty[number] = line.count(separator) + 1
             continue
         if mark := COMMENT.match(line):
             comments[number] = "\t".join(_cells(line[mark.end() :], separator))

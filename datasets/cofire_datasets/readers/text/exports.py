@@ -16,7 +16,7 @@ from cofire_datasets.readers.text.event_columns import MAX_IMAGING_CHANNELS, MIN
 from cofire_datasets.readers.text.frames import to_recording
 from cofire_datasets.readers.text.headings import STATUSES
 from cofire_datasets.readers.text.labels import Labels, Selection, labels_of, read_labels, select
-from cofire_datasets.readers.text.matrix import by_columns
+from cofire_datasets.readers.text.matrix import by_columns, with_empty_frames
 from cofire_datasets.readers.text.roles import CLOCKS, role_of
 from cofire_datasets.readers.text.table import Table
 
@@ -32,6 +32,8 @@ SPELLING = {measure.lower(): measure for measure in MEASURES}
 HEADING = re.compile(rf"({'|'.join(map(re.escape, MEASURES))})(?:(\d+)|\((.+)\))", re.IGNORECASE)
 # The axes of a hyperstack: their letters in a slice's label, as in "c:1/2 t:7/300", and measures.
 AXES = {"c": "Ch", "z": "Slice", "t": "Frame"}
+# Over this many frames, the mean steps of one channel hardly ever differ by this factor.
+LONG_STACK, UNLIKE = 100, 1.5
 
 
 def is_inscopix(table: Table) -> bool:
@@ -109,7 +111,7 @@ def read_imagej(table: Table, options: ReadOptions) -> cofire.Recording:
     )
     # Brightness is raw fluorescence, unless the movie was already converted to dF/F.
     raw = not (values[:, len(clocks) :] < 0).any()
-    return to_recording(frames, options, "fluorescence" if raw else None)
+    return to_recording(with_empty_frames(frames, table), options, "fluorescence" if raw else None)
 
 
 def _choose_images(
@@ -159,13 +161,26 @@ def _position(table: Table, measures: dict[str, dict[int, str]], axis: str) -> L
 
 
 def _period(traces: NDArray[np.float64]) -> int | None:
-    """The number of rows after which brightness recurs far better than in the next row."""
+    """The number of rows after which brightness, or the size of its steps, recurs."""
     if len(traces) < MIN_STEPS:
         return None
     top = np.nan_to_num(traces[:SAMPLED_FRAMES])
     lags = range(1, MAX_IMAGING_CHANNELS + 1)
     changes = {lag: np.median(np.abs(top[lag:] - top[:-lag])) for lag in lags}
-    return next((lag for lag in lags if 3 * changes[lag] < changes[1]), None)
+    clear = (lag for lag in lags if 3 * changes[lag] < changes[1])
+    faint = (lag for lag in lags[1:] if len(top) >= LONG_STACK * lag and _take_turns(top, lag))
+    return next(chain(clear, faint), None)
+
+
+def _take_turns(traces: NDArray[np.float64], period: int) -> bool:
+    """Channels of like brightness still differ in noise, or resemble each other within a frame."""
+    sizes = []
+    for lag in (1, period):
+        steps = np.abs(traces[lag:] - traces[:-lag])
+        steps = np.minimum(steps, np.percentile(steps, 90))  # Without the responses.
+        sizes.append([steps[row::period].mean() for row in range(period)])
+    near, far = np.array(sizes)
+    return bool(near.max() > UNLIKE * min(near.min(), far.mean()) or far.max() > UNLIKE * far.min())
 
 
 def _measures(table: Table) -> dict[str, dict[int, str]]:

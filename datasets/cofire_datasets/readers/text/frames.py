@@ -14,6 +14,7 @@ from cofire_datasets.preprocessing.convert import from_matrix
 from cofire_datasets.preprocessing.options import FRAMES_BY_NEURONS, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.preprocessing.trials import Trials
+from cofire_datasets.readers.text.channels import channels_in
 from cofire_datasets.readers.text.clock import Clock, find_time_columns, is_regular, read_clock
 from cofire_datasets.readers.text.labels import Vector, select, split_trials, wells_in
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
@@ -69,8 +70,10 @@ def to_recording(
 
     rate, times, decisions = None, None, dict(frames.decisions)
     stored = frames.stored
-    if "group" not in decisions and (wells := wells_in([frames.names[n] for n in neurons])):
-        chosen = select(wells, options, frames.path, "well", noun="electrode")
+    names = [frames.names[n] for n in neurons]
+    if "group" not in decisions and (groups := (wells := wells_in(names)) or channels_in(names)):
+        kind, noun = ("well", "electrode") if wells else ("channel", "ROI")
+        chosen = select(groups, options, frames.path, kind, noun=noun)
         stored, neurons = _names(frames, neurons), [neurons[n] for n in chosen.rows]
         decisions |= chosen.decisions
     if left_out:
@@ -103,7 +106,7 @@ def to_recording(
         positions=None if own is None else Positions(own, "the columns x and y"),
         stored=stored,
         lengths=clock.lengths if clock else None,
-        trials=_trials(trials, clock),
+        trials=trials_of(trials, clock),
     )
     layout = f"{frames.layout} ({frames.reason})"
     recording = replace(recording, decisions={**recording.decisions, "layout": layout})
@@ -116,10 +119,14 @@ def to_recording(
 
 
 def _trial_labels(frames: Frames, roles: list[Role | None]) -> Vector | None:
-    """The trial of each frame, unless the series only marks their onsets or counts the rows."""
     trials = frames.trials
     if trials is None and Role.TRIAL in roles:
         trials = frames.values[:, roles.index(Role.TRIAL)]
+    return if_trials(trials)
+
+
+def if_trials(trials: Vector | None) -> Vector | None:
+    """The trial of each frame, unless the series only marks their onsets or counts the rows."""
     if trials is None:
         return None
     edges = np.array([0, *_changes(trials), len(trials)])
@@ -132,7 +139,7 @@ def _changes(trials: Vector) -> list[int]:
     return list(map(int, np.flatnonzero(~same) + 1))
 
 
-def _trials(labels: Vector | None, clock: Clock | None) -> Trials | None:
+def trials_of(labels: Vector | None, clock: Clock | None) -> Trials | None:
     """A trial starts where its label changes or the clock restarts. A pause divides it."""
     known = [] if labels is None else _changes(labels)
     if clock and not np.isin(clock.restarts, known).all():

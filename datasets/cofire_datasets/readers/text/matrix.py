@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -46,7 +47,21 @@ def read_matrix(
         return to_recording(_by_rows(table, numeric, values, reason, options), options)
     grouping = [c for c in columns_with(table, Role.GROUP, Role.SITE) if _has_groups(table, c)]
     chosen = select_by_columns(table, grouping, options, noun="frame")
-    return to_recording(by_columns(table, numeric, values, reason, chosen), options)
+    frames = by_columns(table, numeric, values, reason, chosen)
+    return to_recording(with_empty_frames(frames, table), options)
+
+
+def with_empty_frames(frames: Frames, table: Table) -> Frames:
+    """pandas writes a frame of NaN as empty cells. Without a clock, only that line keeps time."""
+    if (filled := table.filled) is None or frames.chosen is not None or frames.trials is not None:
+        return frames
+    if {*CLOCKS} & {*map(role_of, frames.names)} or find_time_columns(frames.values).any():
+        return frames
+    values = np.full((len(filled), frames.values.shape[1]), np.nan)
+    values[filled] = frames.values
+    lines = np.union1d(table.lines, table.empty)
+    decisions = {**frames.decisions, "empty rows": f"{len(table.empty):,}, read as frames of NaN"}
+    return replace(frames, values=values, place=lambda n: f"line {lines[n]:,}", decisions=decisions)
 
 
 def _has_groups(table: Table, column: int) -> bool:

@@ -43,6 +43,12 @@ class Table:
     decimal: str
     decisions: Mapping[str, str]
     places: tuple[int, ...] = ()  # Each column's position in the rows, if some were removed.
+    empty: Sequence[int] = ()  # The lines among the rows whose cells are all empty.
+
+    @property
+    def filled(self) -> NDArray[np.bool_] | None:
+        """Which are rows, if the empty lines are counted too."""
+        return ~np.isin(np.union1d(self.lines, self.empty), self.empty) if self.empty else None
 
     @property
     def columns(self) -> range:
@@ -119,7 +125,11 @@ def parse_table(path: Path, text: Text) -> Table:
         decisions["margin"] = f"empty columns at the left, not counted: {margin}"
     blank = ("",) * len(numeric)
     names, below = headings.names or blank, headings.below or blank
-    return Table(path, body, numbers, names, below, numeric, decimal, decisions)
+    empty = [n for n, k in rows.empty.items() if numbers[0] < n < numbers[-1] and k >= len(numeric)]
+    # An empty line after every row is only spacing.
+    if empty and np.isin(np.add(numbers[:-1], 1), empty).mean() > 0.9:
+        empty = []
+    return Table(path, body, numbers, names, below, numeric, decimal, decisions, empty=empty)
 
 
 def _numeric_columns(path: Path, rows: Sequence[str]) -> list[bool]:

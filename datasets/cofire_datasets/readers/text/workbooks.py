@@ -5,6 +5,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -142,14 +143,15 @@ def _only_sheet(path: Path, workbook: "CalamineWorkbook", choice: str | None, ho
             return bool(re.search(rb"<(\w+:)?(v|is|f)[ >]", xml))
         return bool(workbook.get_sheet_by_name(name).height)
 
-    def has_numbers(name: str) -> bool:
+    @cache
+    def numbers(name: str) -> int:
         rows = workbook.get_sheet_by_name(name).to_python(nrows=SAMPLED_ROWS)
-        return any(is_number(_spell(cell)) for row in rows for cell in row)
+        return sum(is_number(_spell(cell)) for row in rows for cell in row)
 
     names = list(filter(has_cells, shown)) or list(filter(has_cells, hidden))
     # A sheet of notes is no recording, but labels may be a covariate.
     if len(names) > 1 and how == BY_VARIABLE:
-        names = list(filter(has_numbers, names)) or names
+        names = list(filter(numbers, names)) or names
     if not names:
         raise cofire.InputError(f"Every sheet of {path} is empty. Check that it is the right file.")
     if len(names) == 1:
@@ -159,7 +161,7 @@ def _only_sheet(path: Path, workbook: "CalamineWorkbook", choice: str | None, ho
         how = how.replace("{}", f"{{}}/{choice}")  # It may name something on a sheet.
     raise cofire.InputError(
         f"{path} has {list_of(names, 'sheet', 40)}{f', but not {choice!r}' if choice else ''}."
-        f"{guess} Choose one, as in {how.replace('{}', names[0])}."
+        f"{guess} Choose one, as in {how.replace('{}', max(names, key=numbers))}."
     )
 
 
