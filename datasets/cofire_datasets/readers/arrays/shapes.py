@@ -291,7 +291,7 @@ def _read_channel(
     axis, dimensions = roles.index(SITES), list(context.dimensions)
     kind = dimensions.pop(axis)
     names = context.coordinate(kind, values.shape[axis])
-    sizes = dict.fromkeys(names, values.shape[roles.index(NEURONS)])
+    sizes = dict.fromkeys(names, int(values.shape[roles.index(NEURONS)]))
     kind = kind.removesuffix("s")
     (name,), decision = choose_groups(sizes, options, context.source, kind=kind, can_pool=False)
     decisions = {**context.decisions, **decision}
