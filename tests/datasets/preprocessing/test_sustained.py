@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cofire
 import plain_events
 from calcium import bleached, precision_and_recall, simulate
 from plateaus import PROTOCOLS, drifting, hits, read, sustained
@@ -87,3 +88,10 @@ def test_the_start_of_bleaching_is_not_a_response_of_every_neuron():
     recording = read(drifting("fast bleaching", 600), rate=10)
     assert recording.events[[0]].nnz == 0
     assert "first frame" in recording.decisions
+
+
+def test_a_noisy_plateau_that_ends_abruptly_has_one_onset():
+    rng, frames = np.random.default_rng(0), np.arange(450)
+    heights = ((frames > 135) & (frames < 270))[:, None] * rng.uniform(0.5, 1.5, 12)
+    traces = 0.6 + heights + rng.normal(0, 0.009, heights.shape) * (1 + 2 * heights)
+    assert cofire.load(traces, rate=0.5).events.nonzero()[0].tolist() == [136] * 12

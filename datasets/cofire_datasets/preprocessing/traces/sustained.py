@@ -181,7 +181,9 @@ def _drop_restarts(values: Values, onsets: Mask, hold: float) -> None:
     if runs.max(initial=0) < max(2 * hold, MIN_RESTART_FRAMES):
         return
     steps = np.diff(values)
-    steps -= uniform_filter1d(steps, 4 * BEFORE, mode="constant")
+    # Taken for a trend, an abrupt fall would make the frames before it seem to rise.
+    gradual = np.where(steps < -2 * MAX_JITTER * frame_noise(steps[high[1:]]), 0, steps)
+    steps -= uniform_filter1d(gradual, 4 * BEFORE, mode="constant")
     # A transient is still there a few frames later.
     level = np.r_[0, steps.cumsum()]
     jumps = [level[at : at + 4].mean() - level[max(at - 5, 0) : at].mean() for at in again]
