@@ -14,6 +14,7 @@ from cofire_datasets.preprocessing.convert import neuron_names
 from cofire_datasets.preprocessing.options import DEFAULT_BIN, ReadOptions
 from cofire_datasets.preprocessing.positions import Positions, with_positions
 from cofire_datasets.preprocessing.stretches import (
+    MIN_SPIKES,
     Intervals,
     as_intervals,
     in_stretches,
@@ -33,6 +34,7 @@ from cofire_datasets.validation import MAX_EVENTS, MAX_FRAMES, check_limit, chec
 # A clock that is at least this many seconds ahead at the first spike may have started earlier.
 LATE_START = 60
 MIN_PADDED_SPIKES = 5
+SAMPLED_SPIKES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,7 @@ def from_spikes(
     options.warn_unused("layout", "threshold", "signal", source=source, why="it has spike times")
     options.warn_unused("rate", source=source, why="--bin sets the frame rate of spike times")
     times = times / per_second
+    _warn_if_superimposed(times, spikes, source)
     start = _default_start(times) if spikes.start is None else spikes.start / per_second
     if spikes.start is None and start < 0 and spikes.trials is None:
         warn(
@@ -140,6 +143,25 @@ def with_events(recording: cofire.Recording, options: ReadOptions) -> cofire.Rec
     how = {"events": "onset (the first of each run of bins with a spike)"}
     onsets = sparse_onsets(recording.events, recording.lengths)
     return replace(recording, events=onsets, decisions={**recording.decisions, **how})
+
+
+def _warn_if_superimposed(times: NDArray[np.float64], spikes: SpikeList, source: object) -> None:
+    """Trials without labels show as a clock that each neuron runs through again and again."""
+    if times.size < MIN_SPIKES or not (times[1:] < times[:-1]).any():
+        return
+    head = slice(SAMPLED_SPIKES)
+    owners = [np.asarray(each)[head] for each in (spikes.units, spikes.trials) if each is not None]
+    order = np.lexsort(owners)
+    same = np.all([each[order][1:] == each[order][:-1] for each in owners], axis=0)
+    steps = np.diff(times[head][order])[same]
+    falls, restarts = ((steps < -np.ptp(times[head]) / part).sum() for part in (20, 2))
+    # In no order at all, half of the steps fall, and most of those by less than half the span.
+    if restarts >= 2 * np.unique(spikes.units[head]).size and falls / 2 < restarts < steps.size / 3:
+        warn(
+            f"In {source}, each neuron's times go back to the start again and again, and those "
+            "parts are superimposed. If they are trials, add a column or vector named trial. If "
+            "they are not, sort the times to silence this warning."
+        )
 
 
 def _default_start(times: NDArray[np.float64]) -> float:

@@ -132,6 +132,12 @@ def test_trials_with_clocks_of_their_own_are_joined(start):
     np.testing.assert_array_equal(recording.covariates["trial"][:, 0], np.arange(600) // 60 + 5)
 
 
+def test_trials_without_labels_are_reported_but_a_random_order_is_not():
+    with pytest.warns(UserWarning, match="superimposed.*named trial"):
+        read(TIMES % 6)
+    assert read(keep=RNG.permutation(TIMES.size)).counts.sum() == TIMES.size
+
+
 def test_a_spike_at_the_very_end_of_a_trial_adds_no_bin():
     recording = read(np.where(BINS == 599, 6, TIMES % 6), trials=BINS // 60)
     np.testing.assert_array_equal(recording.counts.toarray(), COUNTS)

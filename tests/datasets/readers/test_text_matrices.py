@@ -343,3 +343,11 @@ def test_unlabelled_channels_are_noticed(read):
     with pytest.warns(UserWarning, match="every 2 rows.*--group"):
         read(text)
     assert onsets(read(text, group="2")) == ONSETS
+
+
+def test_frames_of_nan_at_the_start_keep_the_later_frames_on_time(tmp_path):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(1.0, (100, 4)), columns=[*"abcd"])
+    counts.mask(counts.index.to_series() < 9, axis=0).to_csv(tmp_path / "a.csv", index=False)
+    recording = cofire.load(tmp_path / "a.csv", rate=10)
+    np.testing.assert_array_equal(recording.counts.toarray(), counts[9:])
+    assert recording.times[0] == 0.9

@@ -27,6 +27,8 @@ from cofire_datasets.readers.text.rows import filled_widths, widths
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc", ".gdf")
 
 SAMPLED_CELLS = 20_000
+# More empty rows than this under the header are frames without values.
+MAX_SPACER_LINES = 2
 SUMMARY = re.compile(r"\s*(totals?|sum|mean|average|sd|min|max):?\s*\t", re.IGNORECASE)
 
 
@@ -43,6 +45,12 @@ class Table:
     decimal: str
     decisions: Mapping[str, str]
     places: tuple[int, ...] = ()  # Each column's position in the rows, if some were removed.
+    empty: Sequence[int] = ()  # The lines among the rows whose cells are all empty.
+
+    @property
+    def filled(self) -> NDArray[np.bool_] | None:
+        """Which are rows, if the empty lines are counted too."""
+        return ~np.isin(np.union1d(self.lines, self.empty), self.empty) if self.empty else None
 
     @property
     def columns(self) -> range:
@@ -119,7 +127,15 @@ def parse_table(path: Path, text: Text) -> Table:
         decisions["margin"] = f"empty columns at the left, not counted: {margin}"
     blank = ("",) * len(numeric)
     names, below = headings.names or blank, headings.below or blank
-    return Table(path, body, numbers, names, below, numeric, decimal, decisions)
+    first = numbers[0]
+    while first - 1 in rows.empty:
+        first -= 1
+    first = first if numbers[0] - first > MAX_SPACER_LINES else numbers[0]
+    empty = [n for n, k in rows.empty.items() if first <= n < numbers[-1] and k >= len(numeric)]
+    # An empty line after every row is only spacing.
+    if empty and np.isin(np.add(numbers[:-1], 1), empty).mean() > 0.9:
+        empty = []
+    return Table(path, body, numbers, names, below, numeric, decimal, decisions, empty=empty)
 
 
 def _numeric_columns(path: Path, rows: Sequence[str]) -> list[bool]:
