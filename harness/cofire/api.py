@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cofire.data.loading import find_loader, holds_vectors, read
+from cofire.data.task_data import unwrapped
 from cofire.errors import InputError
 from cofire.plugins.learners import make_learner
 from cofire.plugins.registry import Registry
@@ -46,7 +47,8 @@ def load(source: Any, **options: Any) -> Recording:
     (2000, 40)
     """
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "an array"
-    return read(find_loader(Registry(), source), options, name)
+    recording: Recording = unwrapped(read(find_loader(Registry(), source), options, name))
+    return recording
 
 
 def learner(name: str, /, **params: Any) -> Any:

@@ -70,6 +70,16 @@ def cofire_readers() -> Factories:
 
 
 @hookspec
+def cofire_tasks() -> Factories:
+    """Factories of objects with ``split(data, repeat, rng, tuning) -> (arguments, held_out)``.
+
+    A factory's options are the task's own keys in a suite. Each learner is fitted on the
+    `arguments`, and each scorer gets a trial with the attributes ``learner`` and ``held_out``.
+    """
+    raise NotImplementedError
+
+
+@hookspec
 def cofire_suites() -> Factories:
     """Factories of suites: the path of a TOML file, or a mapping with the same keys."""
     raise NotImplementedError

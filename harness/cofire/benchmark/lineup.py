@@ -6,6 +6,7 @@ from typing import Any
 
 from cofire._support.text import listed
 from cofire.benchmark.suite import Suite
+from cofire.data.task_data import unwrapped
 from cofire.errors import InputError, MissingPackage, unknown
 from cofire.plugins.declarations import declared, require_task
 from cofire.plugins.registry import Registry
@@ -31,7 +32,9 @@ class Lineup:
         usual = [choice for choice in self.choices if choice not in self._null_scorers]
         tests = [declared(self.scorers[choice.label]).applies for choice in usual]
         scorers = tuple(
-            c for c, test in zip(usual, tests, strict=True) if not test or test(recording)
+            c
+            for c, test in zip(usual, tests, strict=True)
+            if not test or test(unwrapped(recording))
         )
         if not scorers:
             needs = "a known truth or a covariate" if usual else "being known to have no structure"

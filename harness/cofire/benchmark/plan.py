@@ -11,6 +11,7 @@ from cofire.benchmark.lineup import Lineup, make_lineup
 from cofire.benchmark.suite import Suite
 from cofire.benchmark.sweeps import load_sweeps
 from cofire.data.datasets import Dataset, load_datasets
+from cofire.data.task_data import TaskData
 from cofire.errors import InputError, MissingPackage, unknown
 from cofire.plugins.declarations import require_task
 from cofire.plugins.learners import fit_identity, make_learner
@@ -47,8 +48,8 @@ class Plan:
 
 def make_plan(registry: Registry, suite: Suite, reading: Mapping[str, Any]) -> Plan:
     lineup = make_lineup(registry, suite)
-    first, *others = load_datasets(registry, suite.datasets, reading)
-    sweeps = load_sweeps(registry, first, suite.sweeps)
+    first, *others = load_datasets(registry, suite.datasets, reading, task=suite.task)
+    sweeps = load_sweeps(registry, first, suite.sweeps, suite.task)
     datasets = [first, *sweeps.datasets, *others]
     require_distinct_labels((Choice.of(data.label) for data in datasets), "datasets")
     labels = {dataset.label for dataset in datasets}
@@ -105,7 +106,10 @@ def _cells(
 ) -> list[Cell]:
     """The cells of one dataset, which has a recording for each repeat."""
     # From the events alone, so that a file's name or format changes no score.
-    events = {recording: digest(recording.events) for recording in dict.fromkeys(recordings)}
+    events = {
+        each: each.digest if isinstance(each, TaskData) else digest(each.events)
+        for each in dict.fromkeys(recordings)
+    }
     # Every recording is validated, but all repeats must have the same conditions.
     conditions, *_ = [suite.protocol.conditions(recording, label) for recording in events]
     first, null = recordings[0], suite.protocol.is_null(recordings[0])

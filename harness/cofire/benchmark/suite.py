@@ -22,7 +22,8 @@ from cofire.errors import InputError, unknown
 from cofire.plugins.registry import Kind, Registry
 from cofire.plugins.specifications import BUILTIN, Choice
 from cofire.recording import Recording
-from cofire.tasks import DEFAULT_TASK, TASKS
+from cofire.tasks import DEFAULT_TASK
+from cofire.tasks.adapter import adapt
 from cofire.tasks.base import Task
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -62,9 +63,11 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
     """The suite of this name or in this file, with `overrides` replacing its own keys."""
     name, table, folder, builtin = _find(registry, source)
     task_name = str(table.get("task", DEFAULT_TASK))
-    if task_name not in TASKS:
-        raise unknown("task", task_name, TASKS)
-    task = TASKS[task_name]
+    task = adapt(registry, registry.builtin_name("tasks", task_name) if builtin else task_name)
+    for key in task.model_fields.keys() & Suite.model_fields.keys():
+        raise InputError(
+            f"The task {task_name!r} has an option {key!r}, as every suite does. Rename it."
+        )
     for key in overrides.keys() - Suite.model_fields.keys() - task.model_fields.keys():
         flag = key.removesuffix("s")
         raise InputError(f"--{flag} does not apply to the {task_name!r} task. Remove it.")
@@ -88,7 +91,8 @@ def read_suite(registry: Registry, source: str | os.PathLike[str], **overrides: 
             error = unknown("key", key, [*shared, *task.model_fields], of=f"the suite {name!r}")
             raise InputError(f"{error} An option of a dataset or a learner goes in its own table.")
     protocol = _validate(task, {key: table[key] for key in table.keys() - shared}, name)
-    suite = _validate(Suite, {"name": name, **table, "protocol": protocol}, name)
+    resolved = {"task": task_name.removeprefix(BUILTIN), "protocol": protocol}
+    suite = _validate(Suite, {"name": name, **table, **resolved}, name)
     learners = [_for_task(registry, "learners", each, suite.task) for each in suite.learners]
     suite = suite.model_copy(update={"learners": learners, "scorers": _scorers(registry, suite)})
     if (limit := protocol.max_repeats) is None or suite.repeats <= limit:

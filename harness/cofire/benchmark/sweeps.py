@@ -18,7 +18,9 @@ class Sweeps:
     """For each option, the labels of the datasets along its curve, with their values."""
 
 
-def load_sweeps(registry: Registry, base: Dataset, sweeps: Mapping[str, Sequence[float]]) -> Sweeps:
+def load_sweeps(
+    registry: Registry, base: Dataset, sweeps: Mapping[str, Sequence[float]], task: str
+) -> Sweeps:
     """A value that the base dataset has already is not simulated again."""
     if not sweeps:
         return Sweeps([], {})
@@ -37,4 +39,4 @@ def load_sweeps(registry: Registry, base: Dataset, sweeps: Mapping[str, Sequence
             points.setdefault(option, {})[label] = value
             if label != base.label:
                 tables.append({**base.table, option: value, "label": label})
-    return Sweeps(load_datasets(registry, tables, {}) if tables else [], points)
+    return Sweeps(load_datasets(registry, tables, {}, task=task) if tables else [], points)

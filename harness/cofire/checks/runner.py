@@ -8,7 +8,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
@@ -77,7 +77,7 @@ def check_learner(learner: Any) -> None:
     else:
         estimator = learner() if isinstance(learner, type) else learner
         name = type(estimator).__name__
-        results = {name: _run_checks(partial(_copy, estimator), Choice.of(name))}
+        results = {name: _run_checks(Registry(), partial(_copy, estimator), Choice.of(name))}
     lines = []
     for name, own in results.items():
         if failed := [f"- {each.check}: {each.message}" for each in own if each.status == "failed"]:
@@ -91,7 +91,7 @@ def check_spec(registry: Registry, spec: str) -> Iterator[tuple[str, list[CheckR
     for choice in parse_spec(spec).grid():
         options = ",".join(f"{key}={value}" for key, value in choice.options.items())
         name = f"{choice.name}:{options}" if options else choice.name
-        yield name, _run_checks(partial(_build, registry, choice), choice)
+        yield name, _run_checks(registry, partial(_build, registry, choice), choice)
 
 
 def checks_for(task: str) -> list[Check]:
@@ -103,15 +103,18 @@ def _task_module(task: str) -> Any:
     return import_module(f"cofire.checks.{task}")
 
 
-def _run_checks(build: Callable[..., Any], choice: Choice) -> list[CheckResult]:
+def _run_checks(registry: Registry, build: Callable[..., Any], choice: Choice) -> list[CheckResult]:
     results = []
     causes: dict[str, str] = {}  # For each failed or skipped check, the check that failed.
     # Use one thread, as a run does. With more, the order of sums can vary between fits.
     with warnings.catch_warnings(), redirect_stdout(io.StringIO()), threadpool_limits(1):
         warnings.simplefilter("ignore")
-        if (task := task_of(build())) not in TASKS:
-            return [CheckResult("declarations", "failed", str(unknown("task", str(task), TASKS)))]
+        task, known = task_of(build()), registry.entries("tasks")
+        if not isinstance(task, str) or task not in known:
+            return [CheckResult("declarations", "failed", str(unknown("task", str(task), known)))]
         seed = partial(seed_learner, seed=0, choice=choice)
+        if task not in TASKS:
+            return _without_data(Checker(build, seed, cast(Any, None)), choice, task)
         checker = Checker(build, seed, _task_module(task).EXAMPLE)
         for check in checks_for(task):
             if cause := next((causes[name] for name in check.requires if name in causes), None):
@@ -122,6 +125,16 @@ def _run_checks(build: Callable[..., Any], choice: Choice) -> list[CheckResult]:
                 causes[check.name] = cause or check.name
             results.append(result)
     return results
+
+
+def _without_data(checker: Checker, choice: Choice, task: str) -> list[CheckResult]:
+    """A plugin's task has no example to fit on."""
+    checks = [check for check in common.CHECKS if check.name in ("declarations", "parameters")]
+    advice = f"Nothing was fitted. Try it with `cofire run` and a suite of the {task!r} task."
+    return [
+        *(_run_check(c, checker, choice.name) for c in checks),
+        CheckResult("fitting", "note", advice),
+    ]
 
 
 def _run_check(check: Check, checker: Checker, name: str) -> CheckResult:

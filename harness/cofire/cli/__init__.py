@@ -33,6 +33,7 @@ class Kind(StrEnum):
     scorers = "scorers"
     datasets = "datasets"
     readers = "readers"
+    tasks = "tasks"
     suites = "suites"
 
 

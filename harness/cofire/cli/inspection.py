@@ -13,6 +13,7 @@ from cofire.cli.output import print_table, say
 from cofire.data.loading import find_loader, read
 from cofire.data.plausibility import density, warn_if_dense
 from cofire.data.stretches import behaviour
+from cofire.data.task_data import require_usable
 from cofire.errors import InputError
 from cofire.fitting.drawings import FORMATS, Drawing
 from cofire.plugins.registry import Registry
@@ -31,6 +32,7 @@ def show_recording(
     if plot and plot.suffix.lower()[1:] not in FORMATS:
         raise InputError(f"--plot needs a .png, .pdf or .svg file, not {str(plot)!r}.")
     recording = read(find_loader(Registry(plugins), source), reading, source)
+    require_usable(recording, source)
     if not behaviour(recording):  # Counts for prediction are often dense.
         warn_if_dense(recording, source)
     if plot:

@@ -10,6 +10,7 @@ from cofire.cli.output import print_table
 from cofire.plugins.declarations import declared, summary
 from cofire.plugins.registry import Entry, Kind, Registry
 from cofire.report.text import show_params
+from cofire.tasks.adapter import adapt
 
 _HEADER = ["name", "task", "description", "options"]
 
@@ -37,6 +38,9 @@ def _describe(registry: Registry, kind: Kind, entry: Entry) -> tuple[str, str, s
             suite = read_suite(registry, entry.name)
             return suite.task, suite.description, ""
         factory = entry.load()
+        if kind == "tasks":
+            keys = adapt(registry, entry.name).model_fields
+            return "", summary(factory), ", ".join(keys)
         return str(declared(factory).task), summary(factory), show_params(_defaults(factory))
     except Exception as error:  # One broken plugin must not hide the others.
         return "", f"Not available: {error}", ""

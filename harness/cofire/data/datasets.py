@@ -12,6 +12,7 @@ from typing import Any
 from cofire._support.hashing import derive_seed
 from cofire._support.privacy import shareable_parts, shareable_path
 from cofire.data.loading import Loader, find_loader, holds_vectors, is_path, read
+from cofire.data.task_data import require_usable
 from cofire.errors import InputError
 from cofire.plugins.declarations import declared, option_names
 from cofire.plugins.registry import Registry
@@ -33,7 +34,11 @@ class Dataset:
 
 
 def load_datasets(
-    registry: Registry, items: Sequence[Any], reading: Mapping[str, Any], allow_arrays: bool = False
+    registry: Registry,
+    items: Sequence[Any],
+    reading: Mapping[str, Any],
+    allow_arrays: bool = False,
+    task: str | None = None,
 ) -> list[Dataset]:
     """Read each item. An option in `reading` goes to every dataset that has such an option.
 
@@ -45,7 +50,7 @@ def load_datasets(
         for name, table in zip(default_labels(sources), tables, strict=True)
     ]
     require_distinct_labels(choices, "datasets")
-    loaders = [find_loader(registry, source) for source in sources]
+    loaders = [find_loader(registry, source, task) for source in sources]
     accepted = [option_names(loader) for loader in loaders]
     unused = [
         key for key in reading if all(keys is not None and key not in keys for keys in accepted)
@@ -74,6 +79,7 @@ def load_datasets(
                 partial(_simulate, loader, choice) if declared(loader).simulator else None,
             )
         )
+        require_usable(datasets[-1].recording, choice.name, task)
     return datasets
 
 

@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from cofire.data.plausibility import warn_if_misread
+from cofire.data.task_data import TaskData
 from cofire.errors import InputError
-from cofire.plugins.declarations import check_options, declared
+from cofire.plugins.builtin_tasks import BUILTIN_TASKS
+from cofire.plugins.declarations import check_options, declared, summary
 from cofire.plugins.registry import Registry
 from cofire.plugins.specifications import BUILTIN
 from cofire.recording import Recording
@@ -22,36 +24,48 @@ Loader = Callable[..., Recording]
 class _Reading(partial[Recording]):
     """A reader's `read`, bound to its source. Unlike a named dataset, its result needs a check."""
 
+    reader: Any
 
-def find_loader(registry: Registry, source: Any) -> Loader:
+    def __new__(cls, reader: Any, source: Any) -> Self:
+        reading = super().__new__(cls, reader.read, source)
+        reading.reader = reader
+        return reading
+
+
+def find_loader(registry: Registry, source: Any, task: str | None = None) -> Loader:
     """The function that reads `source`, given reading options as keywords.
 
-    A string is a dataset's name if there is one of that name, and otherwise a path.
+    A string is a dataset's name if there is one of that name, and otherwise a path. The readers
+    of a plugin's `task` are tried first.
     """
     if isinstance(source, Recording):
         return lambda: source
     if not isinstance(source, str | os.PathLike):
-        return _find_reader(registry, source, f"this {type(source).__name__}")
+        return _find_reader(registry, source, f"this {type(source).__name__}", task)
     path = Path(source).expanduser()
     if isinstance(source, str) and not is_path(registry, source):
         return registry.find("datasets", source).load()
     if not path.exists():
         raise InputError(f"There is no file or folder {str(path)!r}. Check the path.")
-    return _find_reader(registry, path, repr(str(path)))
+    return _find_reader(registry, path, repr(str(path)), task)
 
 
-def _find_reader(registry: Registry, source: Any, name: str) -> Loader:
+def _find_reader(registry: Registry, source: Any, name: str, task: str | None) -> Loader:
     """The `read` of the first reader that claims `source`. A broken reader stops no other."""
     readers = {}
     for entry in registry.entries("readers").values():
         with _skip_if_broken(entry.name):
             reader = entry.load()()
-            if declared(reader).takes_objects != isinstance(source, Path):
+            own = declared(reader)
+            if own.takes_objects != isinstance(source, Path) and own.task in (*BUILTIN_TASKS, task):
                 readers[entry.name] = reader
-    for key in sorted(readers, key=lambda key: declared(readers[key]).general):
+    ranks = {
+        key: (declared(r).task in BUILTIN_TASKS, declared(r).general) for key, r in readers.items()
+    }
+    for key in sorted(readers, key=ranks.__getitem__):
         with _skip_if_broken(key):
             if readers[key].claims(source):
-                return _Reading(readers[key].read, source)
+                return _Reading(readers[key], source)
     if not isinstance(source, Path):
         raise InputError(f"Cannot read {name}. Give a path, an array, a DataFrame or spike trains.")
     fix = "Give one of the files in it" if source.is_dir() else "Check its file extension"
@@ -96,6 +110,9 @@ def is_path(registry: Registry, text: str) -> bool:
 def read(loader: Loader, options: Mapping[str, Any], name: str) -> Recording:
     check_options(loader, options, repr(name))
     recording = loader(**options)
+    plugin = loader.reader if isinstance(loader, _Reading) else loader
+    if not isinstance(recording, Recording) and declared(plugin).task not in BUILTIN_TASKS:
+        return TaskData.of(recording, declared(plugin).task, name, summary(plugin))
     if not isinstance(recording, Recording):
         raise InputError(
             f"The plugin that reads {name!r} returned a {type(recording).__name__}. "

@@ -19,6 +19,7 @@ import pluggy
 from cofire import hookspecs
 from cofire._support.hashing import digest
 from cofire.errors import InputError, unknown
+from cofire.plugins import builtin_tasks
 from cofire.plugins.source_files import locations, sources_of_file, top_level
 
 _HOOKS = [name for name in vars(hookspecs) if name.startswith("cofire_")]
@@ -74,6 +75,7 @@ def plugin_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[Path, ...]:
 
 def _candidates(files: Sequence[Path]) -> Iterator[tuple[str, Callable[[], Any], bool]]:
     """Each plugin's name, the function that imports it, and whether it ships with cofire."""
+    yield "cofire", lambda: builtin_tasks, True
     for point in sorted(entry_points(group="cofire"), key=lambda point: point.name):
         yield point.name, point.load, point.dist is not None and point.dist.name == "cofire"
     for file in files:

@@ -1,4 +1,4 @@
-"""Turns a name into the learner, surrogate, scorer, dataset, reader or suite it stands for."""
+"""Finds the learner, surrogate, scorer, dataset, reader, task or suite of that name."""
 
 import inspect
 import os
@@ -20,7 +20,7 @@ from cofire.plugins.objects import as_factory
 from cofire.plugins.pickling import PackedFactory, pack
 from cofire.plugins.specifications import BUILTIN, Choice, parse_spec
 
-Kind = Literal["learners", "surrogates", "scorers", "datasets", "readers", "suites"]
+Kind = Literal["learners", "surrogates", "scorers", "datasets", "readers", "tasks", "suites"]
 
 
 @dataclass(frozen=True)

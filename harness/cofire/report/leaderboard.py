@@ -172,20 +172,11 @@ def _figures(figures: Figures, place: Ranking | str | None) -> Iterator[str]:
 
 def _data_section(datasets: Sequence[DatasetRecord]) -> Iterator[str]:
     yield "## Data"
+    sizes = ["neurons", "frames", "frame rate", "events", "density"]
+    sizes *= any(data.neurons for data in datasets)  # A plugin's task may have no recordings.
     yield table(
-        ["dataset", "neurons", "frames", "frame rate", "events", "density", "hash"],
-        [
-            [
-                escape(data.label),
-                f"{data.neurons:,}",
-                f"{data.frames:,}",
-                "unknown" if data.rate is None else f"{data.rate:.4g} Hz",
-                f"{data.events:,}",
-                f"{data.events / (data.frames * data.neurons):.3%}",
-                f"`{data.digest[:12]}`",
-            ]
-            for data in datasets
-        ],
+        ["dataset", *sizes, "hash"],
+        [[escape(d.label), *_sizes(d)[: len(sizes)], f"`{d.digest[:12]}`"] for d in datasets],
         "lr",
     )
     yield bullets(
@@ -195,11 +186,22 @@ def _data_section(datasets: Sequence[DatasetRecord]) -> Iterator[str]:
     )
 
 
+def _sizes(data: DatasetRecord) -> list[str]:
+    if not data.neurons:
+        return [""] * 5
+    return [
+        f"{data.neurons:,}",
+        f"{data.frames:,}",
+        "unknown" if data.rate is None else f"{data.rate:.4g} Hz",
+        f"{data.events:,}",
+        f"{data.events / (data.frames * data.neurons):.3%}",
+    ]
+
+
 def _decisions(data: DatasetRecord) -> list[str]:
     decisions = [f"{what[:1].upper()}{what[1:]}: {how}." for what, how in data.decisions.items()]
-    return (
-        decisions + ["Each repeat has a new simulation; the table gives means."] * data.resimulated
-    )
+    means = "; the table gives means" * bool(data.neurons)
+    return decisions + [f"Each repeat has a new simulation{means}."] * data.resimulated
 
 
 def _protocol_section(rankings: Sequence[Ranking], record: RunRecord) -> Iterator[str]:
@@ -218,8 +220,11 @@ def _protocol_section(rankings: Sequence[Ranking], record: RunRecord) -> Iterato
     yield "## Protocol"
     yield numbered(map(escape, steps))
     yield _scorer_table(record)
-    yield "The next table gives the size of each split, as a range if it varies between repeats."
-    yield _split_sizes(rankings, record)
+    if any(split.sizes for split in record.splits.values()):
+        yield (
+            "The next table gives the size of each split, as a range if it varies between repeats."
+        )
+        yield _split_sizes(rankings, record)
 
 
 def _overlap(record: RunRecord) -> Iterator[str]:

@@ -16,6 +16,7 @@ class DatasetRecord(BaseModel):
     label: str
     digest: str
     neurons: int
+    """0, like `frames` and `events`, if a plugin's task uses something other than a recording."""
     frames: int
     events: int
     rate: float | None

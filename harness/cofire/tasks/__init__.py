@@ -1,20 +1,16 @@
 """The tasks: each says how a recording is split, what a learner gets and what a scorer sees."""
 
+import pkgutil
 from typing import Any
 
+from cofire.plugins.builtin_tasks import BUILTIN_TASKS
 from cofire.plugins.declarations import declared
-from cofire.tasks.assemblies.task import AssemblyTask
 from cofire.tasks.base import Task
-from cofire.tasks.connectivity.task import ConnectivityTask
-from cofire.tasks.patterns.task import PatternTask
-from cofire.tasks.prediction.task import PredictionTask
 
 TASKS: dict[str, type[Task]] = {
-    "patterns": PatternTask,
-    "assemblies": AssemblyTask,
-    "connectivity": ConnectivityTask,
-    "prediction": PredictionTask,
+    name: pkgutil.resolve_name(target) for name, target in BUILTIN_TASKS.items()
 }
+"""The built-in tasks. Only these have checks, and columns of their own in results.csv."""
 DEFAULT_TASK = "patterns"
 
 

@@ -139,7 +139,7 @@ class Task(BaseModel):
     @classmethod
     def default_plugins(cls, registry: Registry) -> dict[str, Any]:
         """The defaults of `plugin_keys`, which mean the built-ins even if those are overridden."""
-        defaults = cls().model_dump()
+        defaults = cls().model_dump() if cls.plugin_keys else {}
         return {
             key: [registry.builtin_item(kind, item) for item in defaults[key]]
             for key, kind in cls.plugin_keys.items()
