@@ -42,14 +42,14 @@ def task_in(module):
     return next((part for part in module.split(".") if part in TASKS), None)
 
 
-def test_only_a_tasks_own_modules_and_the_table_of_tasks_import_it(imports):
+def test_only_a_tasks_own_modules_import_it(imports):
     importers = {
         module
         for module, imported in imports.items()
         if module.startswith("cofire.") and set(map(task_in, imported)) - {None, task_in(module)}
     }
     # import-linter limits `assemblies` to `patterns`, whose learners it hosts.
-    assert {name for name in importers if task_in(name) != "assemblies"} == {"cofire.tasks"}
+    assert set(map(task_in, importers)) == {"assemblies"}
 
 
 @pytest.mark.parametrize("package", ["cofire", "cofire_datasets"])

@@ -2,7 +2,8 @@ from ._support.compilation import kernel
 from .api import fit, learner, load, run, surrogate
 from .checks.runner import check_learner
 from .errors import InputError, NotApplicable
-from .fitting.assemblies.dictionary import Dictionary, load_dictionary
+from .fitting.assemblies.dictionary import Dictionary
+from .fitting.assemblies.dictionary_files import load_dictionary
 from .fitting.findings import Findings
 from .hookspecs import hookimpl
 from .recording import Recording, Truth

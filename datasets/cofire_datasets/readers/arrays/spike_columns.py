@@ -27,16 +27,9 @@ from cofire_datasets.readers.arrays.names import (
     words,
 )
 from cofire_datasets.readers.text.event_list import in_chosen_well, with_span, without_unsorted
-from cofire_datasets.readers.text.labels import (
-    Labels,
-    divide_trials,
-    names_an_area,
-    select,
-    split_trials,
-    trial_numbers,
-    wells_in,
-)
+from cofire_datasets.readers.text.labels import Labels, names_an_area, select, wells_in
 from cofire_datasets.readers.text.roles import SESSIONS
+from cofire_datasets.readers.text.trial_labels import divide_trials, split_trials, trial_numbers
 
 NOUNS = {FRAMES: "times", NEURONS: "neurons", SITES: "sites", TRIALS: "trials", GROUPS: "groups"}
 

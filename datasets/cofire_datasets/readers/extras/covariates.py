@@ -1,8 +1,7 @@
 """Turn each covariate into channels with one value for each frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +9,18 @@ from numpy.typing import NDArray
 import cofire
 from cofire_datasets.messages import list_of, plural, warn
 from cofire_datasets.preprocessing.alignment import (
-    MAX_LEVELS,
     FrameClock,
     Vector,
     mark_events,
     resample,
     usual_step,
+)
+from cofire_datasets.readers.extras.channels import (
+    Channels,
+    join_channels,
+    label_codes,
+    label_column,
+    one_hot,
 )
 from cofire_datasets.readers.extras.headings import Part, counts_frames, part_of
 from cofire_datasets.readers.extras.sheet import Column, Sheet
@@ -28,22 +33,9 @@ from cofire_datasets.readers.extras.timing import (
     ranges,
 )
 from cofire_datasets.readers.extras.trials import count_trials, joined_trials, trial_rows
-from cofire_datasets.readers.text.cells import is_number
-from cofire_datasets.readers.text.labels import natural_key
-from cofire_datasets.readers.text.roles import Role, role_of, seconds_in
-from cofire_datasets.validation import MAX_KEPT_VALUES, check_limit
+from cofire_datasets.readers.text.roles import seconds_in
 
-LABEL_NAMES = {"label", "labels", "trial_type", "type", "condition", "stimulus", "event", "name"}
 CLOCK_HINT = f"Measure both from the same start. {UNIT_HINT}"
-
-
-@dataclass(frozen=True, eq=False)
-class Channels:
-    """Frames by channels, with a name or "" for each channel."""
-
-    values: Vector
-    names: Sequence[str]
-    labelled: bool = False
 
 
 def with_covariates(
@@ -58,7 +50,7 @@ def with_covariates(
     covariates: dict[str, NDArray[np.floating]] = {}
     channels, summary = dict(recording.channels), []
     for modality, pieces in parts.items():
-        joined = _joined([each for each, _ in pieces])
+        joined = join_channels([each for each, _ in pieces])
         covariates[modality] = joined.values
         if joined.labelled or (len(joined.names) > 1 and all(joined.names)):
             channels[modality] = tuple(name or str(n) for n, name in enumerate(joined.names))
@@ -165,11 +157,11 @@ def _row_by_row(sheet: Sheet, recording: cofire.Recording) -> Channels:
     parts = []
     for column in sheet.columns:
         if column.is_text:
-            codes, labels = _codes(column, sheet.label, frames)
-            parts.append(_one_hot(codes, labels, column.name if several else ""))
+            codes, labels = label_codes(column, sheet.label, frames)
+            parts.append(one_hot(codes, labels, column.name if several else ""))
         else:
             parts.append(Channels(column.values[:, None], [column.name]))
-    return _checked(_joined(parts), sheet.label, "Fill the gaps, or leave it out.")
+    return _checked(join_channels(parts), sheet.label, "Fill the gaps, or leave it out.")
 
 
 def _warn_if_clocks_differ(sheet: Sheet, recording: cofire.Recording) -> None:
@@ -210,14 +202,14 @@ def _samples(
     parts, methods = [], []
     for column in timing.values:
         if column.is_text:
-            codes, labels = _codes(column, label, len(clock.starts))
+            codes, labels = label_codes(column, label, len(clock.starts))
             values, method = resample(times, codes, clock, labels=True)
-            parts.append(_one_hot(values, labels, column.name if len(timing.values) > 1 else ""))
+            parts.append(one_hot(values, labels, column.name if len(timing.values) > 1 else ""))
         else:
             values, method = resample(times, column.values, clock)
             parts.append(Channels(values[:, None], [column.name]))
         methods.append(method)
-    channels = _checked(_joined(parts), label, f"{ranges(times, clock)} {CLOCK_HINT}")
+    channels = _checked(join_channels(parts), label, f"{ranges(times, clock)} {CLOCK_HINT}")
     return channels, f"{plural(len(times), 'sample')}, {' or '.join(dict.fromkeys(methods))}"
 
 
@@ -229,9 +221,9 @@ def _events(
             f"Event {wrong[0] + 1:,} of {label} ends before it starts. Correct it. If the column "
             "holds durations, name it 'duration'."
         )
-    column = _label_column(timing.values, label)
+    column = label_column(timing.values, label)
     codes, labels = (
-        _codes(column, label, len(clock.starts)) if column else (np.ones(len(times)), [])
+        label_codes(column, label, len(clock.starts)) if column else (np.ones(len(times)), [])
     )
     if not (used := np.isfinite(times) & (codes > 0)).any():
         raise cofire.InputError(f"{label} has no event with a time. Check how it was saved.")
@@ -261,60 +253,6 @@ def _events(
     if blank := int((~used).sum()):
         how += f", without {blank:,} that lack a time or a label"
     return Channels(marks, labels or [""], bool(labels)), how
-
-
-def _label_column(columns: Sequence[Column], label: str) -> Column | None:
-    if len(columns) > 1 or (columns and role_of(columns[0].name) is Role.TRIAL):
-        columns = [c for c in columns if c.is_text or role_of(c.name) is not Role.TRIAL]
-    named = [column for column in columns if column.name.lower() in LABEL_NAMES]
-    if len(columns) > 1 and len(named) != 1:
-        raise cofire.InputError(
-            f"The events of {label} could be labelled by any of "
-            f"{list_of([column.name for column in columns], 'column')}. Name one after a colon, as "
-            "in FILE:COLUMN, or rename it to 'label'."
-        )
-    return next(iter(named or columns), None)
-
-
-def _codes(column: Column, label: str, frames: int) -> tuple[Vector, list[str]]:
-    """Number the labels from 1 in natural order, with 0 for a blank."""
-    found, places = np.unique(column.values, return_inverse=True)
-    words = [_as_label(each) for each in found.tolist()]
-    labels = sorted({*words} - {""}, key=_label_order)
-    if not labels or len(labels) > max(MAX_LEVELS, len(places) / 2):
-        raise cofire.InputError(
-            f"{label} has {plural(len(labels), 'different label')} in {len(places):,} rows, but "
-            "labels must recur. Save measurements as numbers with a column named time, and events "
-            "without a label as their times alone."
-        )
-    if len({each.casefold() for each in labels}) < len(labels):
-        warn(f"{label} has labels that differ only in case, and are kept apart: {list_of(labels)}.")
-    check_limit(label, frames * len(labels), MAX_KEPT_VALUES, "values")
-    codes = {word: code for code, word in enumerate(["", *labels])}
-    return np.array([codes[word] for word in words], dtype=np.float64)[places], labels
-
-
-def _as_label(value: Any) -> str:
-    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value + 0:.15g}"
-
-
-def _label_order(label: str) -> tuple[float, object]:
-    numeric = is_number(label) and label[-1].isdigit()
-    return float(label.replace(",", ".")) if numeric else np.inf, (
-        natural_key(label.lower()),
-        label,
-    )
-
-
-def _one_hot(codes: Vector, labels: Sequence[str], prefix: str) -> Channels:
-    column = codes[:, None]
-    values = np.where(np.isnan(column), np.nan, column == np.arange(1, len(labels) + 1))
-    return Channels(values, [f"{prefix}: {each}" if prefix else each for each in labels], True)
-
-
-def _joined(parts: Sequence[Channels]) -> Channels:
-    values, names = np.hstack([p.values for p in parts]), [n for p in parts for n in p.names]
-    return Channels(values, names, any(part.labelled for part in parts))
 
 
 def _checked(channels: Channels, label: str, advice: str) -> Channels:

@@ -23,7 +23,6 @@ from cofire_datasets.readers.text.labels import (
     Vector,
     columns_with,
     identify_neurons,
-    identify_trials,
     kind_of,
     select,
     wells_in,
@@ -31,6 +30,7 @@ from cofire_datasets.readers.text.labels import (
 from cofire_datasets.readers.text.roles import Role, role_of, unit_in, words_of
 from cofire_datasets.readers.text.simulators import simulator_times
 from cofire_datasets.readers.text.table import Table
+from cofire_datasets.readers.text.trial_labels import identify_trials
 
 VALUE = re.compile(r"values?|amplitudes?|active|activity|(n )?(spikes?|events?)( counts?)?|counts?")
 # A list with this fraction of all (neuron, time) pairs is a matrix in long format.

@@ -16,8 +16,9 @@ from cofire_datasets.preprocessing.positions import Positions
 from cofire_datasets.preprocessing.trials import Trials
 from cofire_datasets.readers.text.channels import channels_in
 from cofire_datasets.readers.text.clock import Clock, find_time_columns, is_regular, read_clock
-from cofire_datasets.readers.text.labels import Vector, select, split_trials, wells_in
+from cofire_datasets.readers.text.labels import Vector, select, wells_in
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
+from cofire_datasets.readers.text.trial_labels import split_trials
 
 
 @dataclass(frozen=True, eq=False)

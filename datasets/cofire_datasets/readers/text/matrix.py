@@ -22,15 +22,17 @@ from cofire_datasets.readers.text.labels import (
     Vector,
     columns_with,
     identify_neurons,
-    identify_trials,
     kind_of,
-    read_trials,
     select_by_columns,
-    split_trials,
-    trial_columns,
 )
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of
 from cofire_datasets.readers.text.table import Table
+from cofire_datasets.readers.text.trial_labels import (
+    identify_trials,
+    read_trials,
+    split_trials,
+    trial_columns,
+)
 
 # Default column names from R, MATLAB or people. They may label either frames or neurons.
 PLACEHOLDER = re.compile(r"(v|x|var|col|column|t|f|frame|bin|time)?[ _]?[-\d.,e+]*", re.IGNORECASE)

@@ -15,15 +15,11 @@ from cofire_datasets.preprocessing.spikes import SpikeList, from_spikes, padded_
 from cofire_datasets.preprocessing.time_units import UNSTATED, TimeUnit
 from cofire_datasets.readers.text.clock import is_regular
 from cofire_datasets.readers.text.event_list import in_chosen_well, with_span
-from cofire_datasets.readers.text.labels import (
-    Vector,
-    columns_with,
-    identify_neurons,
-    identify_trials,
-)
+from cofire_datasets.readers.text.labels import Vector, columns_with, identify_neurons
 from cofire_datasets.readers.text.ragged import MAX_LABELS, SAMPLED
 from cofire_datasets.readers.text.roles import CLOCKS, Role, role_of, unit_in
 from cofire_datasets.readers.text.table import Table
+from cofire_datasets.readers.text.trial_labels import identify_trials
 
 # The events, intervals, waveforms and continuous channels of NeuroExplorer and Plexon.
 NOT_A_UNIT = re.compile(

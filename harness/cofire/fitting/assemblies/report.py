@@ -11,7 +11,7 @@ from cofire._support.text import counted, listed
 from cofire.data.stretches import trial_numbers
 from cofire.fitting.assemblies import tables
 from cofire.fitting.assemblies.answer import Answer, find_answer
-from cofire.fitting.assemblies.dictionary import MAT, NPZ, dictionary_files
+from cofire.fitting.assemblies.dictionary_files import MAT, NPZ, dictionary_files
 from cofire.fitting.assemblies.figures.panels import panel_drawings
 from cofire.fitting.assemblies.figures.rasters import raster_drawings
 from cofire.fitting.assemblies.page import interactive_page
