@@ -43,7 +43,7 @@ def test_a_plateau_stays_in_the_dff_and_is_active_throughout():
     dff[1000:2500] += 0.8
     recording = read(bleached(dff), rate=10, events="active")
     np.testing.assert_allclose(recording.traces[1000:2500].mean(axis=0), 0.8, atol=0.08)
-    assert recording.events[1000:2500].mean() == 1
+    assert recording.events[1000:2500].toarray().all()
     assert recording.events[2502:].mean() < 0.001
 
 

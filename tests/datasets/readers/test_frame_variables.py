@@ -168,7 +168,7 @@ def test_netcdf_from_xarray(tmp_path, engine):
     path, counts = tmp_path / "a.nc", np.tile(RASTER[:30], 10) * 2.0
     counts[12] = np.nan
     names = [f"c{n}" for n in range(70)]
-    times = np.datetime64("2020-01-01") + np.arange(30) * np.timedelta64(50, "ms")
+    times = np.datetime64("2020-01-01", "ns") + np.arange(30) * np.timedelta64(50, "ms")
     array = xr.DataArray(counts.T, {"roi": names, "time": times}, name="S")
     packing = {"dtype": "i2", "scale_factor": 0.5, "add_offset": 4.0, "_FillValue": -99}
     array.to_netcdf(path, engine=engine, encoding={"S": packing})
