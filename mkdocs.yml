@@ -48,6 +48,7 @@ nav:
       - guides/connectivity.md
       - guides/prediction.md
       - guides/plugins.md
+      - guides/tasks.md
       - guides/runs.md
   - Formats:
       - formats/tools.md
@@ -71,8 +72,13 @@ nav:
       - methods/connectivity.md
       - methods/networks.md
       - methods/prediction.md
+      - methods/restoration.md
   - Leaderboards: # The hook adds one entry for each leaderboard.
       - Overview: leaderboards/README.md
+  - Restoration plugin:
+      - plugins/restoration/README.md
+      - Leaderboard: plugins/restoration/leaderboard/README.md
+      - plugins/restoration/segmentation.md
   - Reference:
       - reference/commands.md
       - reference/suites.md

@@ -75,6 +75,39 @@ def score(suite, dataset, learner, metric):
     return f"{mean(suite, dataset, learner, metric):.3f}"
 
 
+def restoration_means():
+    rows = pd.read_csv(ROOT / "plugins/restoration/leaderboard/results.csv")
+    return rows.pivot_table("value", "learner", ["dataset", "metric"])
+
+
+@generator
+def restoration_gains():
+    psnr = restoration_means().xs("psnr", axis=1, level="metric")
+    gains = psnr.loc["superslicing"] / psnr - 1
+    published = {"repetition": 0.23, "interpolation": 0.1, "warping": 0.1}
+    return table(
+        ["gain over", "published", *(f"`{data}`" for data in gains)],
+        [
+            [f"`{name}`", *map("{:.0%}".format, [gain, *gains.loc[name]])]
+            for name, gain in published.items()
+        ],
+    )
+
+
+@generator
+def restoration_scores():
+    means = restoration_means()
+    columns = [(data, metric) for metric in ("psnr", "ssim") for data in means.columns.levels[0]]
+    digits = {"psnr": 2, "ssim": 3}
+    return table(
+        ["learner", *(f"{metric.upper()}, `{data}`" for data, metric in columns)],
+        [
+            [f"`{name}`", *(f"{row[data, metric]:.{digits[metric]}f}" for data, metric in columns)]
+            for name, row in means.sort_values(columns[0], ascending=False).iterrows()
+        ],
+    )
+
+
 @generator
 def best_pattern_learners():
     datasets = ["planted", "retina", "culture", "cortex-rest"]

@@ -13,6 +13,11 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parents[1]
 OUTSIDE = ("README.md", "CONTRIBUTING.md", "leaderboards/*.md", "leaderboards/*/*.*")
 FIGURES = "leaderboards/*/figures/*.svg"
+PLUGIN = (
+    "plugins/restoration/*.md",
+    "plugins/restoration/leaderboard/*.*",
+    "plugins/restoration/leaderboard/figures/*.svg",
+)
 # The path in `](path)` or `](path#anchor)`, unless it is a URL.
 RELATIVE_LINK = re.compile(r"(?<=\]\()[^\s:#()]+(?=[#)])")
 
@@ -24,7 +29,7 @@ def on_config(config):
 
 
 def on_files(files, config):
-    for pattern in (*OUTSIDE, FIGURES):
+    for pattern in (*OUTSIDE, FIGURES, *PLUGIN):
         for path in filter(Path.is_file, sorted(ROOT.glob(pattern))):
             name = path.relative_to(ROOT).as_posix()
             files.append(File(name, str(ROOT), config.site_dir, config.use_directory_urls))

@@ -26,7 +26,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("target", help="the TIFF to write, which must not exist")
     parser.add_argument("--subframes", type=int, default=3, help="for each frame (default: 3)")
     parser.add_argument(
-        "--learner", default="superslicing", help="such as warping, or superslicing:smoothness=0.01"
+        "--learner", default="superslicing", help="such as warping, or superslicing:smoothness=0.1"
     )
     options = parser.parse_args(arguments)
     try:

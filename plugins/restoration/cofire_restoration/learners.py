@@ -1,4 +1,4 @@
-"""What every learner of this task does, and the three baselines of Laptev and Buhmann (2015)."""
+"""What every learner of this task does, and the three baselines of Laptev and Buhmann (2014)."""
 
 from abc import ABC, abstractmethod
 from typing import Self
@@ -28,14 +28,14 @@ class Restorer(BaseEstimator, ABC):  # type: ignore[misc]
 
 
 class Repetition(Restorer):
-    """Repeats each frame: the control of Laptev and Buhmann (2015), section 5.2."""
+    """Repeats each frame: the control of Laptev and Buhmann (2014), section 5.2."""
 
     def restore(self, frames: Images, times: Images) -> Images:
         return frames[:, None].repeat(len(times), axis=1)
 
 
 class Interpolation(Restorer):
-    """Fades linearly between frames: a baseline of Laptev and Buhmann (2015), section 2.
+    """Fades linearly between frames: a baseline of Laptev and Buhmann (2014), section 2.
 
     `blur` is the standard deviation, in pixels, of a Gaussian that smooths the result.
     """
@@ -54,7 +54,7 @@ class Interpolation(Restorer):
 
 
 class Warping(Restorer):
-    """Fades along the optical flow: a baseline of Laptev and Buhmann (2015), section 2.
+    """Fades along the optical flow: a baseline of Laptev and Buhmann (2014), section 2.
 
     A smaller `attachment` gives a smoother flow. `blur` is as in `Interpolation`.
     """

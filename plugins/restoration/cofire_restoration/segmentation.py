@@ -1,4 +1,4 @@
-"""Does a random forest find membranes better from sub-frames? Laptev and Buhmann (2015), table 1.
+"""Does a random forest find membranes better from sub-frames? Laptev and Buhmann (2014), table 1.
 
 python -m cofire_restoration.segmentation PAGE.md
 """

@@ -13,14 +13,14 @@ from .stack import Images, require
 
 
 class SuperSlicing(Restorer):
-    """Minimises the energy of Laptev and Buhmann (2015), equation 1, for each frame.
+    """Minimises the energy of Laptev and Buhmann (2014), equation 1, for each frame.
 
     `alignment` (its lambda) is the cost of a change along the flow, and `smoothness` (its gamma)
     that of a difference between adjacent pixels. A smaller `attachment` gives a smoother flow.
     """
 
     def __init__(
-        self, alignment: float = 0.1, smoothness: float = 0.001, attachment: float = 15.0
+        self, alignment: float = 0.1, smoothness: float = 0.01, attachment: float = 15.0
     ) -> None:
         self.alignment = alignment
         self.smoothness = smoothness

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import tifffile
-
-import cofire
 from cofire_restoration.command import main
 from cofire_restoration.superslicing import SuperSlicing
 from cofire_restoration.tiff import read_stack, write_stack
+
+import cofire
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (5, 16, 20), dtype=np.uint8)
 
@@ -18,8 +18,8 @@ def stack(tmp_path, monkeypatch):
 
 
 def test_the_command_writes_the_sub_frames_in_order():
-    main(["in.tif", "out.tif", "--subframes", "2", "--learner", "superslicing:smoothness=0.01"])
-    expected = np.concatenate(SuperSlicing(smoothness=0.01).fit(FRAMES, 2).subframes_)
+    main(["in.tif", "out.tif", "--subframes", "2", "--learner", "superslicing:smoothness=0.1"])
+    expected = np.concatenate(SuperSlicing(smoothness=0.1).fit(FRAMES, 2).subframes_)
     written = tifffile.imread("out.tif")
     assert written.dtype == np.uint8
     np.testing.assert_allclose(written, expected.clip(0, 255), atol=0.5)
