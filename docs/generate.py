@@ -152,27 +152,49 @@ def noisy_or_on_recordings():
     )
 
 
+PUBLISHED_CONNECTIVITY = {  # AUROC, AUPRC, and what they were published for
+    "partial-correlation-full": ("0.944", "0.404", "The full method, with direction"),
+    "deconvolution-ensemble": ("0.940", "", ""),
+    "partial-correlation-plain": ("0.923", "0.311", "One filter and one threshold"),
+    "partial-correlation": ("0.937", "0.391", "The mean over filters and thresholds"),
+    "topological-forest": ("0.943", "", "With deconvolution, on the challenge's test network"),
+    "score-pooling": ("0.924", "", "Without the inverse correlation"),
+    "correlation": ("0.873", "", "With discretisation, on the challenge's validation network"),
+    "clr-sum": ("0.904", "0.251", "The AUROC is that of the authors' entry"),
+    "cnn": ("0.936", "", "One network, trained on 20 epochs of 1.2 million examples"),
+    "pattern-counts": ("0.900", "", "On the challenge's `normal` networks"),
+    "pattern-counts-active": ("0.906", "", "The same, on the frames of high activity"),
+    "gte": ("0.889", "0.164", ""),
+    "cte": ("", "", "An AUROC 0.004 higher than that of `gte`"),
+}
+
+
+@generator
+def connectivity_aurocs(*learners):
+    suites = {
+        "nest-50": "connectivity",
+        "network-100": "connectivity",
+        "network-1000": "connectivity-1000",
+    }
+    rows = [
+        [
+            f"`{name}`",
+            *(score(suite, network, name, "auroc") for network, suite in suites.items()),
+            PUBLISHED_CONNECTIVITY[name][0],
+        ]
+        for name in learners
+    ]
+    return table(["AUROC", *(f"`{network}`" for network in suites), "published"], rows)
+
+
 @generator
 def connectivity_comparison():
-    published = {  # AUROC, AUPRC, and what they were published for
-        "partial-correlation-full": ("0.944", "0.404", "The full method, with direction"),
-        "deconvolution-ensemble": ("0.940", "", ""),
-        "partial-correlation-plain": ("0.923", "0.311", "One filter and one threshold"),
-        "partial-correlation": ("0.937", "0.391", "The mean over filters and thresholds"),
-        "topological-forest": ("0.943", "", "With deconvolution, on the challenge's test network"),
-        "score-pooling": ("0.924", "", "Without the inverse correlation"),
-        "correlation": ("0.873", "", "With discretisation, on the challenge's validation network"),
-        "clr-sum": ("0.904", "0.251", "The AUROC is that of the authors' entry"),
-        "gte": ("0.889", "0.164", ""),
-        "cte": ("", "", "An AUROC 0.004 higher than that of `gte`"),
-    }
-
     def ours(learner, metric):
         return score("connectivity-1000", "network-1000", learner, metric)
 
     rows = [
         [f"`{name}`", ours(name, "auroc"), auroc, ours(name, "auprc"), auprc, note]
-        for name, (auroc, auprc, note) in published.items()
+        for name, (auroc, auprc, note) in PUBLISHED_CONNECTIVITY.items()
     ]
     header = ["learner", "our AUROC", "published", "our AUPRC", "published", "published variant"]
     return table(header, sorted(rows, key=lambda row: row[1], reverse=True), text_columns=(0, 5))

@@ -16,7 +16,7 @@ from cofire.results.rankings import average
 from cofire.results.stored_run import Run
 
 LEADERBOARDS = Path(__file__).parents[2] / "leaderboards"
-SUPERVISED = {"deconvolution-ensemble", "topological-forest", "score-pooling"}
+SUPERVISED = {"deconvolution-ensemble", "topological-forest", "score-pooling", "cnn"}
 NETWORKS = {
     "nest-50": "connectivity",
     "network-100": "connectivity",

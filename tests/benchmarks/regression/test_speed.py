@@ -112,6 +112,9 @@ def test_assembly_scorer(timed, recording, name):
 @pytest.mark.parametrize("name", built_in("learners", "connectivity"))
 def test_connectivity_learner(timed, name):
     learner = cofire.learner(name)
+    if name == "cnn":
+        pytest.importorskip("torch")
+        learner.set_params(n_examples=256, random_state=0)
     supervised = learner.__sklearn_tags__().target_tags.required
     timed(learner.fit, network(30, 10_000)[0], [network(30, 10_000, 1)] if supervised else None)
 

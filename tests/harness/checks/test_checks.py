@@ -159,6 +159,7 @@ def test_only_the_example_of_the_learners_task_is_built(monkeypatch):
 # their defaults, which a learner must adapt to the small example.
 FASTER = {
     "analysis-ksvd": ":max_iter=10",
+    "cnn": ":n_examples=32",
     "deconvolution-ensemble": ":n_estimators=5",
     "lc-ksvd1": ":init_iter=3,max_iter=3",
     "lc-ksvd2": ":init_iter=3,max_iter=3",
@@ -182,6 +183,8 @@ FASTER = {
 def test_built_in_and_scikit_learn_learners_pass(spec):
     if spec == "odl":
         pytest.importorskip("spams")
+    if spec == "cnn":
+        pytest.importorskip("torch")
     [(_, results)] = check_spec(REGISTRY, spec + FASTER.get(spec, ""))
     assert [result for result in results if result.status in ("failed", "skipped")] == []
 

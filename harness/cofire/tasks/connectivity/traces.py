@@ -134,6 +134,6 @@ def wiring_of(recording: Recording) -> Wiring:
     if recording.truth is None or recording.truth.wiring is None:
         raise InputError(
             "It has no true `wiring`, which the 'connectivity' task needs to score a learner. "
-            "To rank its edges without one, use `cofire fit --learner partial-correlation`."
+            "To rank its edges without one, use `cofire fit --learner partial-correlation-plain`."
         )
     return np.asarray(recording.truth.wiring, dtype=np.bool_)

@@ -112,6 +112,30 @@ class PartialCorrelation(ConnectivityLearner):
         return total / self.n_thresholds
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
+class PlainPartialCorrelation(PartialCorrelation):
+    """Partial correlation after one filter and one threshold, without weighting or PCA.
+
+    It is equation 6 of Sutera et al. 2014 on h∘g∘f1, a row of their table 1.
+
+    Parameters
+    ----------
+    filters : str, default="f1"
+    min_threshold : float, default=0.11
+    n_thresholds : int, default=1
+    weighting : {"w", "tuned", "off"}, default="off"
+    components : float, default=1
+    max_threshold, exponent, orientation : float, default=0.209, 1.0 and 0.0
+        All as in `PartialCorrelation`.
+    """
+
+    filters: str = "f1"
+    min_threshold: float = 0.11
+    n_thresholds: int = 1
+    weighting: str = "off"
+    components: float = 1.0
+
+
 def precedence(traces: Traces, lengths: Lengths = None) -> Scores:
     """z of appendix A.3, from equation 11. The authors' code counts on r∘h∘g∘f2 at 0.12."""
     signal = filters.flattened(filters.peaks(traces, "f2", 0.12, lengths), 0.9)

@@ -10,6 +10,7 @@ TRACES, WIRING = network(8, 3000)
 TRAINING = [network(10, 3000, seed=1)]
 SUPERVISED = {
     "score-pooling": {},
+    "pattern-counts": {},
     "deconvolution-ensemble": {"n_estimators": 2},
     "topological-forest": {"n_estimators": 2},
 }
@@ -20,6 +21,7 @@ UNSUPERVISED = [
     "cte",
     "information-gain",
     "partial-correlation",
+    "partial-correlation-plain",
     "clr-sum",
 ]
 

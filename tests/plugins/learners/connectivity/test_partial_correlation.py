@@ -156,3 +156,11 @@ def test_degenerate_recordings_get_finite_scores(options):
 def test_bad_options_are_rejected(options, message):
     with pytest.raises(cofire.InputError, match=message):
         scores(np.zeros((20, 3)), **options)
+
+
+def test_the_plain_learner_inverts_the_covariance_of_one_filter_and_threshold():
+    traces, pairs = network(8, 3000)[0], ~np.eye(8, dtype=bool)
+    inverse = np.linalg.inv(np.cov(hgf(traces, "f1", 0.11).T))
+    expected = -inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
+    scores = cofire.learner("partial-correlation-plain").fit(traces).connectivity_
+    assert scores[pairs] == pytest.approx(expected[pairs], abs=1e-4)
