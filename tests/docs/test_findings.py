@@ -161,6 +161,12 @@ class TestConnectivityGuide:
         assert scores.idxmin() == "cofiring"
 
 
+class TestConnectivityMethods:
+    @pytest.mark.parametrize("learner", ["cnn", "pattern-counts", "pattern-counts-active"])
+    def test_romaszkos_methods_score_lowest_on_nest_50(self, learner):
+        assert min(NETWORKS, key=lambda network: auroc(network)[learner]) == "nest-50"
+
+
 class TestPredictionGuide:
     def test_group_patch_is_level_with_the_control_and_gains_nothing_from_fusion(self):
         table = means("prediction", "balanced-accuracy")

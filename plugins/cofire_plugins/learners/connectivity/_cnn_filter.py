@@ -27,7 +27,6 @@ class CNNFilter(torch.nn.Module):
         maps = _tanh(_channels_last(self.first(fragments[:, None])))
         return self._classify(self._pooled(self.second(maps)).flatten(1))
 
-    @torch.no_grad()
     def score_pairs(self, rises: torch.Tensor, activity: torch.Tensor, passes: int) -> torch.Tensor:
         """The mean probability of a link over the passes, sources by targets.
 

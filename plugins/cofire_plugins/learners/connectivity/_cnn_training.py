@@ -56,7 +56,8 @@ class Training:
     ) -> CNNFilter:
         starts, linked = draw_examples(self._known, self._wirings, examples, rng)
         values = torch.from_numpy(np.concatenate([rows.ravel() for rows in self._known]))
-        fragments, model = values.to(device).unfold(0, FRAGMENT, 1), CNNFilter().to(device)
+        fragments, model = values.to(device).unfold(0, FRAGMENT, 1), CNNFilter()
+        model.to(device)
         optimiser = (torch.optim.Adam if adam else torch.optim.SGD)(model.parameters())
         batches = -(-len(starts) // BATCH)
         for epoch in range(epochs):
@@ -67,6 +68,7 @@ class Training:
                 optimiser.zero_grad()
                 torch.autograd.backward(torch.nn.functional.cross_entropy(logits, labels))
                 optimiser.step()
+        model.requires_grad_(False)
         return model
 
 
