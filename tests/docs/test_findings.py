@@ -16,7 +16,7 @@ from cofire.results.rankings import average
 from cofire.results.stored_run import Run
 
 LEADERBOARDS = Path(__file__).parents[2] / "leaderboards"
-SUPERVISED = {"deconvolution-ensemble", "topological-forest", "score-pooling"}
+SUPERVISED = {"deconvolution-ensemble", "topological-forest", "score-pooling", "cnn"}
 NETWORKS = {
     "nest-50": "connectivity",
     "network-100": "connectivity",
@@ -159,6 +159,12 @@ class TestConnectivityGuide:
         assert scores["cte"] <= scores["gte"]
         assert scores["partial-correlation"] < scores["partial-correlation-plain"]
         assert scores.idxmin() == "cofiring"
+
+
+class TestConnectivityMethods:
+    @pytest.mark.parametrize("learner", ["cnn", "pattern-counts", "pattern-counts-active"])
+    def test_romaszkos_methods_score_lowest_on_nest_50(self, learner):
+        assert min(NETWORKS, key=lambda network: auroc(network)[learner]) == "nest-50"
 
 
 class TestPredictionGuide:
