@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SUITES ?= $(basename $(notdir $(wildcard plugins/cofire_plugins/suites/*.toml)))
 
-.PHONY: run test test-lowest lint docs bench performance leaderboards
+.PHONY: run test test-restoration test-lowest lint docs bench performance leaderboards
 
 run: $(VENV)/.installed
 	$(BIN)/cofire run quick
@@ -13,6 +13,15 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q harness plugins datasets
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --timeout=300 -p no:benchmark $(TESTS)
+
+# A package of its own. It is installed apart, so that the other tests do not find its plugins.
+RESTORATION := PYTHONPATH=$(VENV)/restoration $(BIN)/python
+$(VENV)/restoration: $(VENV)/.installed-dev $(wildcard plugins/restoration/*.toml plugins/restoration/cofire_*/*.*)
+	rm -rf $@
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --target $@ plugins/restoration
+
+test-restoration: $(VENV)/restoration
+	$(RESTORATION) -m pytest --timeout=300 -p no:benchmark plugins/restoration/tests
 
 # The lowest versions that pyproject.toml allows. They have wheels for Python 3.11 and 3.12 only.
 test-lowest:
@@ -39,10 +48,13 @@ performance: $(VENV)/.installed-nest
 	status=$$?; \
 	$(BIN)/python -m pytest tests/benchmarks/test_noisy_or.py --page=leaderboards/performance-noisy-or/README.md && exit $$status
 
-leaderboards: $(VENV)/.installed-dev
+leaderboards: $(VENV)/.installed-dev $(VENV)/restoration
 	for suite in $(SUITES); do \
 		$(BIN)/cofire run $$suite --out leaderboards/$$suite || exit; \
 	done
+ifeq ($(origin SUITES),file) # All of them.
+	$(RESTORATION) -m cofire run restoration --out plugins/restoration/leaderboard
+endif
 	$(BIN)/cofire report leaderboards
 	$(BIN)/python docs/generate.py
 

@@ -26,7 +26,7 @@ from cofire.tasks import TASKS, task_of
 
 @dataclass(frozen=True)
 class CheckResult:
-    """A "note" is a pass with advice. A check is "skipped" if one that it requires has failed."""
+    """A "note" is a pass with advice. A check is "skipped" if it cannot be run."""
 
     check: str
     status: Literal["passed", "note", "failed", "skipped"]
@@ -133,7 +133,7 @@ def _without_data(checker: Checker, choice: Choice, task: str) -> list[CheckResu
     advice = f"Nothing was fitted. Try it with `cofire run` and a suite of the {task!r} task."
     return [
         *(_run_check(c, checker, choice.name) for c in checks),
-        CheckResult("fitting", "note", advice),
+        CheckResult("fitting", "skipped", advice),
     ]
 
 

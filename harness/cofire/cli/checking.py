@@ -21,6 +21,8 @@ def show_checks(spec: str, plugins: Sequence[Path]) -> int:
             skipped = f", and {counts['skipped']} could not be run" if counts["skipped"] else ""
             say(f"{name} failed {counted(counts['failed'], 'check')}{skipped}.")
             status = 1
+        elif counts["skipped"]:
+            say(f"{name} passed {counted(counts['passed'], 'check')}, but was not fitted.")
         else:
             notes = f", with {counted(counts['note'], 'note')}" if counts["note"] else ""
             say(f"{name} passed all {len(results)} checks{notes}.")

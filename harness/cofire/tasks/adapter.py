@@ -128,7 +128,7 @@ class PluginTask(Task):
     def describe(self) -> list[str]:
         """A step for each paragraph of the docstring, up to its first section."""
         text = re.split(r"\n[^\n]+\n-{3,}\n", inspect.cleandoc(type(self._task).__doc__ or ""))[0]
-        steps = [" ".join(paragraph.split()) for paragraph in text.split("\n\n") if paragraph]
+        steps = [" ".join(each.replace("`", "").split()) for each in text.split("\n\n") if each]
         settings = ", ".join(f"{key} = {value}" for key, value in self.model_dump().items())
         return steps + [f"The task's settings are {settings}."] * bool(settings)
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import tifffile
+
+import cofire
 from cofire_restoration.command import main
 from cofire_restoration.superslicing import SuperSlicing
 from cofire_restoration.tiff import read_stack, write_stack
-
-import cofire
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (5, 16, 20), dtype=np.uint8)
 

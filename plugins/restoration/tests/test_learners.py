@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from cofire_restoration.learners import Interpolation, Repetition, Warping
-from cofire_restoration.motion import Motion, motions, subframe_times, warp
-from cofire_restoration.superslicing import SuperSlicing
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 import cofire
+from cofire_restoration.learners import Interpolation, Repetition, Warping
+from cofire_restoration.motion import Motion, motions, subframe_times, warp
+from cofire_restoration.superslicing import SuperSlicing
 
 LEARNERS = [Repetition, Interpolation, Warping, SuperSlicing]
 INSIDE = np.s_[..., 8:-8, 8:-8]

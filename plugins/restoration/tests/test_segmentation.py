@@ -3,9 +3,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage, stats
+
 from cofire_restoration import segmentation
 from cofire_restoration.datasets import membranes
-from scipy import ndimage, stats
 
 
 def test_no_image_serves_two_parts_and_each_section_is_tested_once():

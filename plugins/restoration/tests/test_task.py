@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from skimage.data import camera
+
+import cofire
 from cofire_restoration.datasets import membranes, photograph
 from cofire_restoration.scorers import PSNR, SSIM
 from cofire_restoration.stack import Stack
 from cofire_restoration.task import Restoration
-from skimage.data import camera
-
-import cofire
 
 
 def numbered(length):
