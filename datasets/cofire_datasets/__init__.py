@@ -15,6 +15,7 @@ def cofire_datasets() -> dict[str, str]:
         "modulated": f"{__name__}.simulators.modulated:modulated",
         "sequences": f"{__name__}.simulators.sequences:sequences",
         "tuned": f"{__name__}.simulators.tuned:tuned",
+        "subspaces": f"{__name__}.simulators.subspaces:subspaces",
         "retina": f"{__name__}.public.catalogue:retina",
         "culture": f"{__name__}.public.catalogue:culture",
         "cortex-rest": f"{__name__}.public.catalogue:cortex_rest",

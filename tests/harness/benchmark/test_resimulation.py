@@ -86,7 +86,7 @@ def test_a_dataset_whose_seed_changes_only_its_noise_is_not_a_simulator():
     entries = Registry().entries("datasets")
     simulators = {name for name, entry in entries.items() if declared(entry.load()).simulator}
     assemblies = {"planted", "planted-sparse", "lattice", "modulated", "sequences"}
-    assert simulators == assemblies | {"tuned", "network-100", "network-1000"}
+    assert simulators == assemblies | {"tuned", "subspaces", "network-100", "network-1000"}
 
 
 @pytest.mark.parametrize("suite", ["recovery", "reconstruction"])
