@@ -1,4 +1,4 @@
-"""Group-patch's orthonormal dictionaries, one per class: equations 1 to 6 and 8 of Zhang et al.
+"""Group-patch's orthonormal dictionaries, one per class: equations 1 to 6 of Zhang et al.
 
 Samples and atoms are rows, which is the transpose of the paper.
 """
@@ -7,12 +7,9 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from cofire_plugins._arrays import Matrix
-
-Labels = NDArray[np.intp]
 
 _TOLERANCE = 1e-4  # Iteration stops once no entry of the projector changes by more than this.
 _TINY = 1e-8  # Keeps the nuclear norm's weights finite.
@@ -28,38 +25,7 @@ class Coupling:
     max_iter: int
 
 
-def class_dictionaries(
-    X: Matrix, labels: Labels, max_atoms: int, coupling: Coupling | None
-) -> tuple[dict[int, Matrix], int]:
-    """The atoms of each class that occurs, and the largest number of iterations needed."""
-    members = {int(label): X[labels == label] for label in np.unique(labels)}
-    scatters = {label: rows.T @ rows for label, rows in members.items()}
-    total = np.sum(list(scatters.values()), axis=0)
-
-    # Atoms that span the features would leave no residual to distinguish the classes.
-    rank = _rank(total)
-    size = min(max_atoms, max(rank // 3, 1)) if rank > 1 else 0
-
-    dictionaries, n_iter = {}, 1
-    for label, own in scatters.items():
-        n_atoms = min(size, _rank(own))  # Rounding error would determine any more.
-        if coupling is None or n_atoms == 0:
-            dictionaries[label] = _leading_axes(own, n_atoms)
-        else:
-            dictionaries[label], iteration = _coupled(
-                own, X[labels != label], total, n_atoms, coupling
-            )
-            n_iter = max(n_iter, iteration)
-    return dictionaries, n_iter
-
-
-def classify_by_residual(X: Matrix, dictionaries: dict[int, Matrix]) -> Labels:
-    """Equation 8. With orthonormal atoms, the largest projection has the smallest residual."""
-    kept = [np.square(X @ atoms.T).sum(axis=1) for atoms in dictionaries.values()]
-    return np.asarray(np.array(list(dictionaries))[np.argmax(kept, axis=0)])
-
-
-def _coupled(
+def coupled_atoms(
     own: Matrix, others: Matrix, total: Matrix, n_atoms: int, coupling: Coupling
 ) -> tuple[Matrix, int]:
     """Equation 2 by alternating directions, from the exact minimum of its two quadratic terms.
@@ -69,7 +35,7 @@ def _coupled(
     and 5, which makes each threshold half its term's weight.
     """
     rest = total - own
-    atoms = _leading_axes(own - coupling.cross_class * rest, n_atoms)
+    atoms = leading_axes(own - coupling.cross_class * rest, n_atoms)
 
     # Singular values depend on the scatter alone, so its root can replace the class's rows.
     variances, axes = np.linalg.eigh(own)
@@ -112,9 +78,5 @@ def _coupled(
     return atoms, coupling.max_iter
 
 
-def _leading_axes(symmetric: Matrix, n_axes: int) -> Matrix:
+def leading_axes(symmetric: Matrix, n_axes: int) -> Matrix:
     return np.asarray(np.linalg.eigh(symmetric).eigenvectors.T[::-1][:n_axes])
-
-
-def _rank(scatter: Matrix) -> int:
-    return int(np.linalg.matrix_rank(scatter, hermitian=True))

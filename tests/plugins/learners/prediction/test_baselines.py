@@ -1,4 +1,4 @@
-"""The control and the tree ensembles, and what they share with LNP."""
+"""The control, LDA and the tree ensembles, and what they share with LNP."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from sklearn.utils.estimator_checks import check_estimator
 import cofire
 from cofire_plugins.learners.prediction.constant import Constant
 from cofire_plugins.learners.prediction.gradient_boosting import GradientBoosting
+from cofire_plugins.learners.prediction.lda import LDA
 from cofire_plugins.learners.prediction.lnp import LNP
 from cofire_plugins.learners.prediction.random_forest import RandomForest
 from small_counts import named
@@ -20,7 +21,7 @@ Y = RNG.poisson(RATES)
 
 
 @pytest.mark.parametrize(
-    "learner", [Constant(), LNP(), RandomForest(5), GradientBoosting(15)], ids=repr
+    "learner", [Constant(), LDA(), LNP(), RandomForest(5), GradientBoosting(15)], ids=repr
 )
 def test_is_a_scikit_learn_estimator(learner):
     check_estimator(learner, on_skip=None)
@@ -31,6 +32,17 @@ def test_constant_predicts_the_most_common_count_at_the_mean_rate():
     assert model.predict(X[6:8]).tolist() == [2, 2]
     np.testing.assert_allclose(model.predict_proba(X[6:8]), [[1 / 6, 1 / 6, 1 / 2, 1 / 6]] * 2)
     assert model.classes_.tolist() == [0, 1, 2, 5]
+
+
+@pytest.mark.parametrize(("priors", "log_odds"), [("observed", np.log(1 / 9)), ("equal", 0)])
+def test_lda_gives_the_posterior_of_two_gaussians(priors, log_odds):
+    rng = np.random.default_rng(0)
+    counts = 2 * (rng.random(20_000) < 0.1)
+    model = LDA(priors).fit(rng.normal(counts)[:, np.newaxis], counts)
+    grid = np.array([[0], [0.8], [1.5], [2.5]])
+    posterior = 1 / (1 + np.exp(2 - 2 * grid[:, 0] - log_odds))
+    np.testing.assert_allclose(model.predict_proba(grid)[:, 1], posterior, atol=0.03)
+    np.testing.assert_array_equal(model.predict(grid), 2 * (posterior > 0.5))
 
 
 @pytest.mark.parametrize("learner", [FOREST, GradientBoosting()], ids=repr)

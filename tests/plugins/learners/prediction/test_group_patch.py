@@ -11,7 +11,8 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.utils.estimator_checks import check_estimator
 
 from cofire import InputError, NotApplicable
-from cofire_plugins.learners.prediction.group_patch import GroupPatch, convex_weights
+from cofire_plugins.learners.prediction._voting import convex_weights
+from cofire_plugins.learners.prediction.group_patch import GroupPatch
 from small_counts import named
 
 # The harness prints every warning on the leaderboard.
@@ -92,9 +93,9 @@ def test_modalities_that_vote_alike_share_the_weight():
     assert weights == pytest.approx({"hand": 0.5, "others": 0.5}, abs=1e-6)
 
 
-def test_the_printed_form_is_the_svd_of_each_class():
+def test_the_default_is_the_svd_of_each_class():
     X, y, _ = planted(noise=0.5)
-    dictionaries = GroupPatch(coupled=False, n_components=3).fit(X, y).dictionaries_["features"]
+    dictionaries = GroupPatch(n_components=3).fit(X, y).dictionaries_["features"]
     for label in range(3):
         axes = np.linalg.svd((X - X.mean(axis=0))[y == label], full_matrices=False).Vh[:3]
         np.testing.assert_allclose(np.abs(dictionaries[label] @ axes.T), np.eye(3), atol=1e-9)
@@ -136,7 +137,7 @@ def reference_dictionary(own, rest, cross_class, low_rank, sparsity):
 
 def coupled_classes(weights):
     X, y, _ = planted(rows=300, noise=0.3)
-    model = GroupPatch(**weights).fit(X, y)
+    model = GroupPatch(coupled=True, **weights).fit(X, y)
     X = X - X.mean(axis=0)
     for label, atoms in model.dictionaries_["features"].items():
         yield atoms.T, X[y == label].T, X[y != label].T
@@ -163,7 +164,12 @@ def test_coupling_moves_the_dictionary_and_lowers_equation_1(weights, min_change
 
 def test_warns_when_it_does_not_converge():
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
-        GroupPatch(max_iter=2, **HEAVY).fit(*planted(rows=300)[:2])
+        GroupPatch(coupled=True, max_iter=2, **HEAVY).fit(*planted(rows=300)[:2])
+
+
+def test_warns_of_a_penalty_that_only_the_coupled_form_uses():
+    with pytest.warns(UserWarning, match="coupled=true, or sparsity"):
+        GroupPatch(sparsity=0.1).fit(*planted(rows=300)[:2])
 
 
 def test_the_regression_recovers_planted_rare_counts():
