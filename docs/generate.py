@@ -184,10 +184,14 @@ def prediction_comparison():
         "group-patch": "0.396 (0.793)",
         "group-patch-behaviour": "0.288 (0.634)",
         "group-patch-others": "0.123 (0.698)",
-        "group-patch-printed": "",
+        "group-patch-coupled": "",
+        "npdl": "0.312 (0.869)",
+        "vae": "0.272 (0.737)",
         "random-forest": "0.230 (0.568)",
         "gradient-boosting": "",
         "lnp": "",
+        "lda": "",
+        "lda-equal-priors": "",
         "constant": "(0.83, from Table I)",
     }
 
@@ -195,9 +199,10 @@ def prediction_comparison():
         balanced = score("prediction", dataset, learner, "balanced-accuracy")
         return f"{balanced} ({score('prediction', dataset, learner, 'accuracy')})"
 
+    datasets = ["tuned", "subspaces", "reach"]
     return table(
-        ["learner", "published (Table II)", "`tuned`", "`reach`"],
-        [[f"`{n}`", text, ours(n, "tuned"), ours(n, "reach")] for n, text in published.items()],
+        ["learner", "published (Table II)", *(f"`{dataset}`" for dataset in datasets)],
+        [[f"`{n}`", text, *(ours(n, each) for each in datasets)] for n, text in published.items()],
     )
 
 

@@ -148,6 +148,8 @@ def fold():
 
 @pytest.mark.parametrize("name", built_in("learners", "prediction"))
 def test_prediction_learner(timed, fold, name):
+    if name == "vae":
+        pytest.importorskip("torch")
     (features, counts), _ = fold
     learner = cofire.learner(name)
     named = getattr(learner, "cofire_named_features", False)

@@ -30,7 +30,8 @@ def small(**params):
 def test_recovers_the_latent_states_and_the_rates():
     model = VAE(2, count_weight=1, max_iter=30, learning_rate=0.01, random_state=0)
     model.fit(X[:2500], Y[:2500])
-    assert np.mean((model.predict(X[2500:]) - RATES[2500:]) ** 2) < 0.1 * RATES.var()
+    errors = np.log(model.predict(X[2500:]) / RATES[2500:])
+    assert np.mean(errors**2) < 0.05 * np.log(RATES).var()
     states, _ = model.network_.infer((X - X.mean(axis=0)) / X.std(axis=0))
     unexplained = np.linalg.lstsq(np.c_[states, np.ones(3000)], STATES, rcond=None)[1]
     assert (unexplained / 3000 < 0.1).all()
