@@ -102,10 +102,12 @@ class TestReadme:
     def test_plain_partial_correlation_is_close_to_the_best(self, network):
         assert auroc(network).max() - auroc(network)["partial-correlation-plain"] < 0.03
 
-    def test_boosting_and_lnp_are_best_on_average_and_do_not_differ(self):
+    def test_lda_is_best_on_average_and_group_patch_only_on_its_own_simulation(self):
         tests = on_average("prediction")
-        assert set(names(tests.learners[:2])) == {"gradient-boosting", "lnp"}
-        assert tests.learners[1] in tests.close_rivals()
+        assert names(tests.learners[:2]) == ["lda-equal-priors", "lda"]
+        assert not tests.close_rivals()
+        best = means("prediction", "balanced-accuracy").idxmax()
+        assert list(best.index[best == "group-patch"]) == ["subspaces"]
 
 
 class TestAssembliesGuide:
@@ -162,10 +164,31 @@ class TestConnectivityGuide:
 
 
 class TestPredictionGuide:
-    def test_group_patch_is_level_with_the_control_and_gains_nothing_from_fusion(self):
+    def test_group_patch_is_level_with_the_control_on_tuned_and_gains_little_from_fusion(self):
         table = means("prediction", "balanced-accuracy")
         assert table.tuned["group-patch"] == pytest.approx(table.tuned["constant"], abs=0.01)
-        assert (table.loc["group-patch"] < table.loc["group-patch-others"]).all()
+        single = table.loc[["group-patch-others", "group-patch-behaviour"]].max()
+        gain = table.loc["group-patch"] - single
+        assert gain["reach"] < 0 < gain["subspaces"] < 0.01
+        assert means("prediction", "accuracy").subspaces.idxmax() == "gradient-boosting"
+
+    def test_npdl_trades_balanced_accuracy_for_accuracy_except_on_subspaces(self):
+        balanced, plain = (means("prediction", name) for name in ("balanced-accuracy", "accuracy"))
+        assert (balanced.loc["npdl"] < balanced.loc[["group-patch", "vae"]].min()).all()
+        higher = plain.loc["npdl"] > plain.loc["group-patch"]
+        assert higher.to_dict() == {"tuned": True, "subspaces": False, "reach": True}
+
+    def test_equal_priors_cost_accuracy_and_rates_and_lda_misses_subspaces(self):
+        accuracy = means("prediction", "accuracy")
+        assert (accuracy.loc["lda-equal-priors"] < accuracy.loc["constant"] - 0.15).all()
+        assert (means("prediction", "pseudo-r2").loc["lda-equal-priors"] < 0).all()
+        balanced = means("prediction", "balanced-accuracy").subspaces
+        assert balanced[["lda", "lda-equal-priors"]].max() < balanced["constant"] + 0.03
+
+    def test_the_models_of_the_rate_are_close_on_reach_and_above_lda(self):
+        scores = means("prediction", "pseudo-r2").reach
+        rates = scores[["vae", "gradient-boosting", "lnp", "random-forest"]]
+        assert rates.min() > max(rates.max() - 0.02, scores["lda"])
 
 
 class TestComparisonWithThePaper:
