@@ -71,7 +71,7 @@ class Findings(pd.DataFrame):
         """Return the assemblies' activations and their activity as pynapple objects.
 
         Both are on the recording's own clock, and have its stretches as their `time_support`. This
-        needs ``pip install 'cofire[pynapple]'``.
+        needs ``pip install pynapple``.
 
         Returns
         -------

@@ -22,7 +22,7 @@ def as_pynapple(result: FitResult) -> tuple[Any, Any]:
     try:
         import pynapple
     except ModuleNotFoundError as error:
-        raise MissingPackage("This needs pynapple: pip install 'cofire[pynapple]'") from error
+        raise MissingPackage("This needs pynapple: pip install pynapple") from error
 
     times = np.arange(timeline.frames) / timeline.rate if timeline.times is None else timeline.times
     last = np.cumsum(timeline.lengths or [timeline.frames]) - 1

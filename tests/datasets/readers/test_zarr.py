@@ -95,7 +95,7 @@ def test_a_missing_package_and_a_damaged_chunk(units, monkeypatch):
     with pytest.raises(cofire.InputError, match="damaged"):
         cofire.load(units)
     monkeypatch.setitem(sys.modules, "zarr", None)
-    with pytest.raises(cofire.InputError, match=r"pip install 'cofire\[zarr\]'"):
+    with pytest.raises(cofire.InputError, match=r"pip install zarr"):
         cofire.load(units)
 
 

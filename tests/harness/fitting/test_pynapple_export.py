@@ -29,7 +29,7 @@ def test_assemblies_go_back_out_on_the_recordings_clock(tmp_path, monkeypatch):
     for each in (activations, activity):
         np.testing.assert_allclose(each.time_support.values, group.time_support.values)
     monkeypatch.setitem(sys.modules, "pynapple", None)
-    with pytest.raises(cofire.InputError, match=r"pip install 'cofire\[pynapple\]'"):
+    with pytest.raises(cofire.InputError, match=r"pip install pynapple"):
         findings.to_pynapple()
 
 

@@ -106,7 +106,7 @@ def _load(folder: Path) -> Any:
         import zarr
     except ModuleNotFoundError as error:
         raise cofire.InputError(
-            f"{folder} is stored with Zarr, which needs a package: pip install 'cofire[zarr]'"
+            f"{folder} is stored with Zarr, which needs a package: pip install zarr"
         ) from error
     array = zarr.open_array(str(folder.absolute()), mode="r")
     if (size := np.prod(array.shape, dtype=float) * array.dtype.itemsize) > MAX_LOADED_BYTES:
