@@ -19,7 +19,7 @@ OTHERS, OTHERS_ROOT = 40, 2.0
 
 @simulator
 def subspaces(*, seed: int = 0, frames: int = 30_507, noise: float = 0.1) -> cofire.Recording:
-    """A simulated neuron, 'target', whose count sets the subspace of behaviour and population.
+    """A simulated neuron, 'target', whose count sets the subspace of its features.
 
     This is what group-patch (Zhang et al.) assumes. The counts are independent draws from that
     paper's Table I. The classes 0, 1 and 2 or more have orthogonal planes in each modality, and
